@@ -1,0 +1,1 @@
+"""The mathematics, in SymPy: dynamics, balance equations, boundary conditions, measures and their proofs."""

@@ -1,0 +1,35 @@
+"""Derive, verify and compile the steady state of a manufacturer with subcontractors and impatient customers."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that a command loads only what it needs.
+_PUBLIC = {
+    "derive.errors": ["InputError", "HedgepointWarning"],
+    "numeric.model": [
+        "Model",
+        "Demand",
+        "ConstantDemand",
+        "Source",
+        "Steps",
+        "Formula",
+        "Staircase",
+        "Table",
+        "Policy",
+    ],
+    "hedgepoint.files.model_file": ["load"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'hedgepoint' has no attribute {name!r}")
+    return getattr(import_module(_HOME[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

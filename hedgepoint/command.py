@@ -1,0 +1,39 @@
+"""What the commands share: how they take a model, and what they hand back."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from hedgepoint.display import Block
+
+if TYPE_CHECKING:
+    from numeric.model import Model
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A command's answer: `document` for `--json`, `blocks` for people. A failed check sets exit status 1."""
+
+    document: dict[str, Any]
+    blocks: Sequence[Block]
+    failed: bool = False
+
+
+def add_model(parser: ArgumentParser, optional: bool = False) -> None:
+    """Add the MODEL argument and `--set`."""
+    parser.add_argument("model", metavar="MODEL", nargs="?" if optional else None, help="a model file, in TOML")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a value of the model, as in demand.high=1.6 or source.0.capacity=0.8 (repeatable)",
+    )
+
+
+def read_model(arguments: Namespace) -> "Model":
+    """The model that the command line names, with its `--set` changes."""
+    from hedgepoint.files.model_file import load
+
+    return load(arguments.model, arguments.set)

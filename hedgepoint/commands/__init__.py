@@ -1,0 +1,1 @@
+"""One module a command, each with EXAMPLE, add_arguments(parser) and execute(arguments)."""

@@ -1,0 +1,1 @@
+"""The evaluators, and what stands on them."""
