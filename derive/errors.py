@@ -1,6 +1,8 @@
 """The one exception that bad input raises, and the one warning category."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 
 
 @dataclass(frozen=True)
@@ -34,3 +36,19 @@ class InputError(ValueError):
 
 class HedgepointWarning(UserWarning):
     """A result is missing, less accurate than promised, or rests on an unusual model."""
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A question that offers the choice most like `word`, or nothing if none is close."""
+    spelling = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word[:100].casefold(), spelling, n=1)
+    return f"Did you mean {spelling[close[0]]}?" if close else ""
+
+
+def quoted(value: object) -> str:
+    """A user's value as a message shows it: on one line, without control characters, and not too long."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # an integer of thousands of digits, or lists nested without end
+        return "a value too large to show"
+    return text if len(text) <= 60 else f"{text[:45]}…{text[-10:]}"

@@ -1,0 +1,18 @@
+"""How large an input may be. Each limit is far above real use; past it, the input is refused before any long work."""
+
+FILE_BYTES = 32 * 2**20  # a model, a claim file or a table; also a workbook once it is unpacked, times eight
+TABLE_ROWS = 500_000
+STEPS = 500_000  # breakpoints, the steps of a staircase, and the bands of one source
+SOURCES = 500
+PARAMETERS = 200
+
+FORMULA_LENGTH = 20_000  # characters
+FORMULA_DEPTH = 60  # brackets, calls and powers inside one another
+EXPONENT = 10_000  # a constant exponent, or the constant argument of a function that grows as fast
+NUMBER_DIGITS = 4_000  # of an exact number, typed or computed: Python prints no integer beyond 4,300
+DERIVATIVE_ORDER = 100
+
+DIGITS = 1_000  # asked for with --digits
+SWEEP_POINTS = 100_000_000
+
+FAULTS_SHOWN = 50
