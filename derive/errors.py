@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
+from derive.limits import FAULTS_SHOWN
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -27,7 +29,12 @@ class InputError(ValueError):
         self.faults = faults
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.faults))
+        return "\n".join(self.lines())
+
+    def lines(self) -> list[str]:
+        """A line for each fault, up to as many as anyone would read."""
+        hidden = len(self.faults) - FAULTS_SHOWN
+        return [*map(str, self.faults[:FAULTS_SHOWN]), *([f"and {hidden:,} more faults"] if hidden > 0 else [])]
 
     def in_file(self, file: str) -> "InputError":
         """The same faults, with `file` named in those that name none."""

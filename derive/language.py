@@ -175,6 +175,10 @@ class _Printer(StrPrinter):
 
     _print_ComplexInfinity = _print_EulerGamma = _print_GoldenRatio = _print_Catalan = _print_NaN
 
+    def _print_Limit(self, limit: Expr) -> str:
+        *parts, side = limit.args
+        return f"limit({self.stringify(parts, ', ')}, '{side.name}')"
+
     def _print_Heaviside(self, step: Expr) -> str:
         return str(self._print(step.rewrite(sympy.Piecewise)))
 

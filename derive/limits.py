@@ -1,8 +1,10 @@
 """How large an input may be. Each limit is far above real use; past it, the input is refused before any long work."""
 
-FILE_BYTES = 32 * 2**20  # a model, a claim file or a table; also a workbook once it is unpacked, times eight
-TABLE_ROWS = 500_000
-STEPS = 500_000  # breakpoints, the steps of a staircase, and the bands of one source
+FILE_BYTES = 32 * 2**20  # a model, a claim file or a table
+WORKBOOK_BYTES = 128 * 2**20  # an .xlsx file, once unpacked
+TOML_ENTRIES = 1_200_000  # lines and commas, counted before the text is parsed
+TABLE_ROWS = 250_000
+STEPS = 250_000  # breakpoints, the steps of a staircase, and the bands of one source
 SOURCES = 500
 PARAMETERS = 200
 

@@ -22,13 +22,22 @@ class Node(NamedTuple):
 
 
 _IN_MATH = "exp expm1 log log10 log2 log1p sqrt cbrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 
 # Functions of one argument, each with a float version that serves only to estimate the size of a constant.
 ELEMENTARY: dict[str, Callable[[float], float]] = {
     **{name: getattr(math, name) for name in (*_IN_MATH.split(), "erf", "erfc")},
-    **{name: lambda t, f=getattr(math, of): 1 / f(t) for name, of in _RECIPROCALS.items()},  # type: ignore[misc]
-    **{f"a{name}": lambda t, f=getattr(math, f"a{of}"): f(1 / t) for name, of in _RECIPROCALS.items()},  # type: ignore[misc]
+    "cot": lambda t: 1 / math.tan(t),
+    "sec": lambda t: 1 / math.cos(t),
+    "csc": lambda t: 1 / math.sin(t),
+    "coth": lambda t: 1 / math.tanh(t),
+    "sech": lambda t: 1 / math.cosh(t),
+    "csch": lambda t: 1 / math.sinh(t),
+    "acot": lambda t: math.atan(1 / t),
+    "asec": lambda t: math.acos(1 / t),
+    "acsc": lambda t: math.asin(1 / t),
+    "acoth": lambda t: math.atanh(1 / t),
+    "asech": lambda t: math.acosh(1 / t),
+    "acsch": lambda t: math.asinh(1 / t),
     "abs": abs,
     "sign": lambda t: (t > 0) - (t < 0),
 }

@@ -74,6 +74,9 @@ class Formula:
     formula: str
     parameters: Mapping[str, float] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        _store_text(self)
+
 
 @dataclass(frozen=True)
 class Staircase:
@@ -83,6 +86,16 @@ class Staircase:
     parameters: Mapping[str, float]
     steps: int
     step_width: float
+
+    def __post_init__(self) -> None:
+        _store_text(self)
+
+
+def _store_text(defection: Formula | Staircase) -> None:
+    if hasattr(defection.formula, "free_symbols"):
+        from derive.language import from_sympy
+
+        object.__setattr__(defection, "formula", from_sympy(defection.formula))
 
 
 @dataclass(frozen=True)
@@ -129,7 +142,10 @@ class State:
 
 @dataclass(frozen=True)
 class Model:
-    """A firm, its customers and, optionally, its policy. `file` is only for messages."""
+    """A firm, its customers and, optionally, its policy. `file` is only for messages.
+
+    Building one checks it, and raises `InputError` with every fault. Numbers are then floats and sequences tuples.
+    """
 
     demand: Demand | ConstantDemand
     sources: Sequence[Source]
@@ -138,6 +154,12 @@ class Model:
     backlog_cost: float = 0.0
     policy: Policy | None = None
     file: str = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        from numeric.validation import checked_fields
+
+        for name, value in checked_fields(self).items():
+            object.__setattr__(self, name, value)
 
     @property
     def unreliable(self) -> bool:
