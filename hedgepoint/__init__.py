@@ -3,6 +3,10 @@
 from importlib import import_module
 from typing import Any
 
+from hedgepoint import shadowing
+
+shadowing.check()
+
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so that a command loads only what it needs.

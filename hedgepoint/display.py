@@ -1,10 +1,21 @@
 """What people read: tables and paragraphs on stdout, notes and progress on stderr."""
 
+import codecs
+import io
 import math
+import re
 import sys
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+
+from derive.tokens import canonical
+
+_PLAIN = dict(zip("─–—−×·’‘“”", "----**''\"\"", strict=True))
+_PLAIN |= {"∞": "inf", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "±": "+/-", "→": "->", "…": "...", "✓": "ok"}
+_PLAIN |= {"²": "^2", "³": "^3", "√": "sqrt", "∫": "integral ", "∂": "d", "′": "'", "§": "section "}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,13 @@ def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.6g}".replace("inf", "∞")
     return str(value)
+
+
+def tolerate_any_encoding() -> None:
+    """Where the terminal lacks a character, write a plain spelling of it: eta for η, and <= for ≤."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="hedgepoint")
 
 
 def show(blocks: Sequence[Block]) -> None:
@@ -63,9 +81,26 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     yield report
 
 
+def _spell_plainly(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    spelled = unicodedata.normalize("NFKD", "".join(_PLAIN.get(letter) or canonical(letter) for letter in lacking))
+    unaccented = "".join(letter for letter in spelled if not unicodedata.combining(letter))
+    return unaccented.encode("ascii", "backslashreplace").decode(), error.end
+
+
+codecs.register_error("hedgepoint", _spell_plainly)
+
+
+def _as_shown(text: str) -> str:
+    """A cell on one line and in the terminal's own characters, so that its width is known."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text).encode(encoding, "hedgepoint").decode(encoding)
+
+
 def _layout(grid: Grid) -> str:
     # Cells are never cut or wrapped to fit the terminal: a truncated number is a wrong number.
-    lines = [list(grid.header), *([cell(value) for value in row] for row in grid.rows)]
+    lines = [[_as_shown(cell(value)) for value in row] for row in (grid.header, *grid.rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["─" * width for width in widths])
     body = ("  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

@@ -16,18 +16,25 @@ from derive.errors import Fault, InputError
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A scratch file that takes the place of `path` only if the block ends well. Missing folders are made."""
-    target = Path(path)
-    scratch = target.parent / f".{target.stem}.{os.getpid()}.part{target.suffix}"
     try:
+        if os.path.isdir(path) or not os.fspath(path):
+            raise InputError(Fault("", "is a folder", "Name a file in it.", os.fspath(path) or "."))
+        if os.path.exists(path) and not os.path.isfile(path):
+            yield Path(path)  # a pipe or a device, which must be written to and never replaced
+            return
+        target = Path(os.path.realpath(path))  # so that a link stays a link
+        scratch = target.parent / f".{target.stem[:40]}.{os.urandom(4).hex()}.part{Path(path).suffix}"
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         cause = f"cannot be written ({error.strerror})"
-        raise InputError(Fault("", cause, "Choose a place that you may write to.", str(target))) from None
+        raise InputError(Fault("", cause, "Choose a place that you may write to.", os.fspath(path))) from None
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
