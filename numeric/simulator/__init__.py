@@ -1,0 +1,1 @@
+"""Sample paths. Nothing here comes from the derivation or the evaluators, so that it can check them."""

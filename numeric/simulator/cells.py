@@ -1,0 +1,145 @@
+"""The x axis, cut into cells in which the same sources run and the drift is a straight line.
+
+Steps and tables are cut at their own knots, so nothing is approximated. A formula is cut until a broken line is within
+TOLERANCE of it, and every root of a drift is an edge, to rounding.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from derive.errors import Fault, InputError
+from numeric.model import Model, bands
+from numeric.simulator.defection import NEAR_ZERO, OCTAVES, Curve, defection_curve
+
+Drift = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # dx/dt from the supply, the demand and B
+
+TOLERANCE = 1e-9
+ROUNDING = 4 * np.finfo(float).eps
+MAX_CELLS = 2_000_000
+LOWER, UPPER = 0, 1
+_PROBES = np.array([[0.21], [0.5], [0.83]])  # uneven, or a curve that is symmetric about a cell's middle looks straight
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Cell i lies between `edges[i]` and `edges[i + 1]`. The first and last edges stand for ∓∞."""
+
+    model: Model
+    law: Drift
+    edges: np.ndarray
+    defection: np.ndarray  # [LOWER or UPPER end, cell]
+
+    @cached_property
+    def demand(self) -> np.ndarray:
+        """By state."""
+        return np.array([state.demand for state in self.model.states], float)
+
+    @cached_property
+    def supply(self) -> np.ndarray:
+        """[state, cell]."""
+        return _supply(self.model, self.edges[:-1], self.edges[1:])
+
+    @cached_property
+    def drift(self) -> np.ndarray:
+        """[state, LOWER or UPPER end, cell]."""
+        return _drift(self.model, self.law, self.supply, self.defection)
+
+    @cached_property
+    def passage(self) -> np.ndarray:
+        """[state, edge]: 1 where x rises through the edge, −1 where it falls through, and 0 where it does neither."""
+        signs = np.sign(self.drift)
+        below = np.hstack([signs[:, LOWER, :1], signs[:, UPPER]])
+        above = np.hstack([signs[:, LOWER], signs[:, UPPER, -1:]])
+        return np.where(below == above, above, 0)
+
+    def check_defection(self, bottom: int, top: int) -> None:
+        """Refuse a B that is not a share between two edges, or just below the lower one."""
+        shares = self.defection.T.ravel()[max(2 * bottom - 1, 0) : 2 * top]
+        if (wrong := np.flatnonzero(abs(shares - 0.5) > 0.5 + TOLERANCE)).size:
+            cause = f"is not a number from 0 to 1 just below x = {self.edges[bottom + (wrong[-1] + 1) // 2]:.6g}"
+            fix = "B is the share of customers who leave; min(1, ...) caps it."
+            raise InputError(Fault("defection.formula", cause, fix, self.model.file))
+
+    def rates(self, state: int, cells: np.ndarray) -> np.ndarray:
+        """[cell, source]: the output while x moves through these cells."""
+        return np.array(_offers(self.model, state, self.edges[cells], self.edges[cells + 1])).T
+
+    def rates_at_rest(self, state: int, edge: int) -> np.ndarray:
+        """The outputs while x rests at an edge: the orders just above it are shared out, best source first."""
+        point, demand = self.edges[edge : edge + 1], self.demand[state]
+        offers = np.concatenate(_offers(self.model, state, point, point))
+        above = self.defection[LOWER, min(edge, len(self.edges) - 2)]
+        unmet = -self.law(np.cumsum(offers) - offers, demand, above)
+        return np.where(unmet > ROUNDING * (2 * demand - unmet), np.minimum(offers, unmet), 0.0)
+
+
+def cut(model: Model, law: Drift, points: Sequence[float] | np.ndarray = ()) -> Cells:
+    """The cells of a model with a policy. `points` become edges too."""
+    if model.policy is None:
+        fix = "Add a [policy] table; `hedgepoint optimize` finds the best one."
+        raise InputError(Fault("policy", "is missing", fix, model.file))
+    curve, knots = defection_curve(model)
+    switch_points = [end for rule in (*model.policy.low, *model.policy.high) for band in bands(rule) for end in band]
+    edges = np.concatenate([[0.0], knots, switch_points, points, OCTAVES, -OCTAVES])
+    edges = np.unique(edges[abs(edges) <= OCTAVES[-1]]) + 0.0
+    lower, upper = edges[:-1], edges[1:]
+    while lower.size:
+        rough = _rough(model, law, curve, lower, upper)
+        lower, upper = lower[rough], upper[rough]
+        middle = (lower + upper) / 2
+        edges = np.append(edges, middle)
+        lower, upper = np.append(lower, middle), np.append(middle, upper)
+        if len(edges) > MAX_CELLS:
+            cause = f"is too rough to follow to {TOLERANCE:g} with {MAX_CELLS:,} straight pieces"
+            raise InputError(Fault("defection.formula", cause, "Use a table or a staircase.", model.file))
+    edges.sort()
+    return Cells(model, law, edges, _ends(curve, edges[:-1], edges[1:]))
+
+
+def crossing_time(width: np.ndarray, entering: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+    """How long a cell takes at a speed that is linear in x. A stop at its far end is reached only within rounding."""
+    ratio = np.maximum(leaving / entering, ROUNDING**2)
+    return width / entering * np.divide(np.log(ratio), ratio - 1, out=np.ones_like(ratio), where=ratio != 1)
+
+
+def _rough(model: Model, law: Drift, curve: Curve, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """Which cells must be halved, because B is not straight in them or a drift changes its sign."""
+    ends, width = _ends(curve, lower, upper), upper - lower
+    inside = curve(lower + _PROBES * width)
+    error = abs(inside - ends[LOWER] - _PROBES * (ends[UPPER] - ends[LOWER]))
+    # With no source running, the speed is proportional to 1 − B, however small that is.
+    bent = (error > np.minimum(TOLERANCE, 1e3 * TOLERANCE * abs(1 - inside) + ROUNDING)).any(axis=0)
+    bent &= (ends.min(axis=0) <= 1) & (ends.max(axis=0) >= 0)
+    signs = np.sign(_drift(model, law, _supply(model, lower, upper), ends))
+    has_root = (signs[:, LOWER] != signs[:, UPPER]).any(axis=0)
+    return (has_root | (bent & (width > NEAR_ZERO))) & (width > 2 * np.spacing(abs(lower)))
+
+
+def _ends(curve: Curve, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """B just inside both ends of each cell, so that a jump at an edge belongs to neither neighbour."""
+    first = np.minimum(np.nextafter(lower, np.inf), np.nextafter(upper, -np.inf))
+    return curve(np.array([first, np.nextafter(upper, -np.inf)]))
+
+
+def _offers(model: Model, state: int, lower: np.ndarray, upper: np.ndarray) -> list[np.ndarray]:
+    """Each source's capacity where one of its closed bands holds all of [lower, upper], and 0 elsewhere."""
+    assert model.policy is not None
+    rules, offers = (model.policy.low, model.policy.high)[state], []
+    for rule, capacity in zip(rules, model.states[state].capacities, strict=True):
+        offers.append(np.zeros(lower.shape))
+        for start, end in bands(rule):
+            offers[-1][(start <= lower) & (upper <= end)] = capacity
+    return offers
+
+
+def _supply(model: Model, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    return np.array([sum(_offers(model, state, lower, upper)) for state in (0, 1)])
+
+
+def _drift(model: Model, law: Drift, supply: np.ndarray, defection: np.ndarray) -> np.ndarray:
+    supply, demand = supply[:, None], np.array([state.demand for state in model.states], float)[:, None, None]
+    drift = law(supply, demand, defection)
+    return np.where(abs(drift) > ROUNDING * (supply + demand), drift, 0.0)

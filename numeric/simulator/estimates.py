@@ -1,0 +1,99 @@
+"""The results of a long path, with intervals from the spread between its batches."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from derive.errors import HedgepointWarning
+from numeric.model import Model
+from numeric.simulator.tallies import Meter, results_from
+from numeric.simulator.tracks import SEED, Walker, check_run
+
+SWITCHES = 200_000
+MAX_SWITCHES = 10**10
+BATCHES = 32
+_SLICES = 8 * BATCHES  # finer than the batches, to see whether they are long enough
+_CYCLES_AT_ONCE = 8192
+
+Sums = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`results` and the `half_width` of their 95 % intervals, by result key. Source keys hold a list."""
+
+    results: dict[str, Any]
+    half_width: dict[str, Any]
+    seed: int
+    switches: int
+
+    def _repr_markdown_(self) -> str:
+        def text(value: Any, digits: int) -> str:
+            return ", ".join(f"{entry:.{digits}g}" for entry in np.atleast_1d(value))
+
+        rows = [
+            f"| {key} | {text(value, 6)} | {text(self.half_width[key], 2)} |" for key, value in self.results.items()
+        ]
+        return "\n".join([f"| result | over {self.switches:,} switches | ± (95 %) |", "|---|---|---|", *rows])
+
+
+def simulate(
+    model: Model, seed: int = SEED, switches: int = SWITCHES, progress: Callable[[int, int], None] | None = None
+) -> Simulation:
+    """Follow one seeded path through `switches` changes of state, rounded up to whole cycles, after a warm-up."""
+    from scipy.special import stdtrit
+
+    check_run(seed, switches, MAX_SWITCHES)
+    walker, cycles = Walker(model, seed), (int(switches) + 1) // 2
+    meter = Meter(model, walker.levels, walker.tracks)
+
+    def measure(count: int) -> Sums:
+        parts = (min(_CYCLES_AT_ONCE, count - done) for done in range(0, count, _CYCLES_AT_ONCE))
+        readings = (meter.read(walker.walk(walker.draw(part).tolist())) for part in parts)
+        sums = next(readings)
+        for reading in readings:
+            sums = _total([sums, reading])
+        return sums
+
+    measure(1 + cycles // BATCHES)
+    slices, count = [], min(_SLICES, cycles)
+    for index in range(count):
+        done = cycles * (index + 1) // count
+        slices.append(measure(done - cycles * index // count))
+        if progress:
+            progress(2 * done, 2 * cycles)
+    _check_length(slices)
+
+    count = min(BATCHES, cycles)
+    batches = [_total(slices[len(slices) * i // count : len(slices) * (i + 1) // count]) for i in range(count)]
+    results = results_from(_total(batches), model, walker.levels)
+    half_width = {key: np.full_like(value, np.nan) for key, value in results.items()}
+    if count > 1:
+        # The jackknife, which serves ratios as well as means.
+        without = [results_from(_total(batches[:i] + batches[i + 1 :]), model, walker.levels) for i in range(count)]
+        with np.errstate(invalid="ignore"):
+            spread = {key: np.std([each[key] - results[key] for each in without], axis=0) for key in results}
+        half_width = {key: stdtrit(count - 1, 0.975) * np.sqrt(count - 1) * spread[key] for key in results}
+    return Simulation(
+        results={key: value.tolist() for key, value in results.items()},
+        half_width={key: 0.0 if key.endswith("er_level") else value.tolist() for key, value in half_width.items()},
+        seed=int(seed),
+        switches=2 * cycles,
+    )
+
+
+def _total(parts: Sequence[Sums]) -> Sums:
+    return {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
+
+
+def _check_length(slices: Sequence[Sums]) -> None:
+    """Warn if x remembers its past from one slice to the next, since the batches are then not independent."""
+    surplus = np.array([(part["stock"] - part["backlog"]) / part["time"] for part in slices])
+    swing = surplus - surplus.mean()
+    moves = swing.std() > 1e-12 * abs(surplus).max()
+    if len(slices) < _SLICES or (moves and swing[1:] @ swing[:-1] > 0.4 * swing @ swing):
+        message = "The run is too short for this model, so its intervals may be too narrow. Use more switches."
+        warnings.warn(message, HedgepointWarning, stacklevel=3)
