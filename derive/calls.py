@@ -53,7 +53,9 @@ def call(written: str, arguments: Sequence[Node], claims: bool, place: int) -> N
         return Node(name, tuple(parts))
     values = tuple(map(value, arguments))
     if name == "log" and len(values) == 2:
-        return Node("*", (Node("log", values[:1]), Node("reciprocal", (Node("log", values[1:]),))))
+        return Node("log", values)
+    if len(values) > limits.EXTREMUM_ARGUMENTS:
+        raise refusal(f"{name} has more than {limits.EXTREMUM_ARGUMENTS} arguments", "Use fewer.", place)
     needed = {"pow": 2, "binomial": 2, "min": max(2, len(values)), "max": max(2, len(values))}.get(name, 1)
     if len(values) != needed:
         cause = f"{name} takes {needed} argument{'s' * (needed > 1)}, not {len(values)}"

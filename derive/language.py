@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -10,6 +11,7 @@ import sympy
 from sympy import Expr, Rational, Symbol
 from sympy.printing.str import StrPrinter
 
+from derive import limits
 from derive.errors import InputError, nearest, quoted
 from derive.symbols import x
 from derive.syntax import binds, parse
@@ -25,7 +27,7 @@ def to_sympy(text: str, symbols: Mapping[str, Any] | None = None, claims: bool =
     tree = parse(text, claims)
     known = {canonical(name): sympy.sympify(meaning, strict=True) for name, meaning in (symbols or {}).items()}
     try:
-        return _build(tree, known)
+        return _build(tree, known, time.thread_time() + limits.FORMULA_SECONDS)
     except InputError:
         raise
     except (TypeError, ValueError, ArithmeticError, NotImplementedError, RecursionError) as error:
@@ -56,7 +58,7 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     coefficient, rest = base.as_coeff_Mul()
     if exponent.is_number and exponent.is_finite:
         check_exponent(size := abs(complex(exponent)))
-        check_digits(_digits(base) * size)
+        check_digits(_digits(base.as_independent(*base.free_symbols, as_Add=False)[0]) * size)
     if exponent.is_Rational and exponent.q > 100 and coefficient.is_Rational and abs(coefficient) not in (0, 1):
         # SymPy takes 24^0.987654321 apart through integers of a billion digits, but leaves a prime's power alone.
         primes = sympy.factorrat(abs(coefficient), limit=2**15)
@@ -66,12 +68,14 @@ def _power(base: Expr, exponent: Expr) -> Expr:
 
 
 def _exp(argument: Expr) -> Expr:
-    # SymPy turns exp(n*log(b)) into b^n at once, so that power is checked first.
+    # SymPy turns n*log(b) inside exp into b^n at once, so each such power goes through the checks first.
+    terms, powers = sympy.Add.make_args(argument), {}
     for product in argument.atoms(sympy.Mul):
         count, rest = product.as_coeff_Mul()
         if count.is_Rational and isinstance(rest, sympy.log):
-            check_digits(_digits(rest) * float(abs(count)))
-    return sympy.exp(argument)
+            powers[product] = _power(rest.args[0], count)
+    others = sympy.Add(*(term for term in terms if term not in powers))
+    return sympy.Mul(*(powers[term] for term in terms if term in powers), sympy.exp(others))
 
 
 _BUILDERS: dict[str, Callable[..., Any]] = {
@@ -107,7 +111,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _build(node: Node, known: Mapping[str, Expr]) -> Any:
+def _build(node: Node, known: Mapping[str, Expr], deadline: float) -> Any:
     if node.kind == "number":
         return Rational(*Fraction(node.text).as_integer_ratio())
     if node.kind == "name":
@@ -116,10 +120,12 @@ def _build(node: Node, known: Mapping[str, Expr]) -> Any:
             raise refusal(f"{quoted(node.text)} is not a name that the engine has derived", fix)
         return known[node.text] if node.text in known else Symbol(node.text, real=True)
     if node.kind in CALCULUS:
-        return _calculus(node, known)
+        return _calculus(node, known, deadline)
     if not node.arguments:
         return getattr(sympy, node.kind)
-    arguments = [_build(argument, known) for argument in node.arguments]
+    arguments = [_build(argument, known, deadline) for argument in node.arguments]
+    if time.thread_time() > deadline:  # some nestings, of piecewise above all, double the work at each level
+        raise refusal(f"the formula takes more than {limits.FORMULA_SECONDS} s to read", "Write it more simply.")
     # The tree's own check cannot see constants that appear when names cancel or are given values.
     if node.kind in FAST_GROWING and arguments[0].is_number and arguments[0].is_finite:
         check_exponent(abs(complex(arguments[0])))
@@ -131,23 +137,23 @@ def _build(node: Node, known: Mapping[str, Expr]) -> Any:
     return result
 
 
-def _calculus(node: Node, known: Mapping[str, Expr]) -> Expr:
+def _calculus(node: Node, known: Mapping[str, Expr], deadline: float) -> Expr:
     body, *spans = node.arguments
     ranges: list[Any] = []
     for span in reversed(spans):
         name, *ends = span.arguments
-        edges = [_build(end, known) for end in ends]
+        edges = [_build(end, known, deadline) for end in ends]
         if binds(node, span):
             # What is assumed of a free symbol must not carry over to a bound one of the same name.
             kind = "integer" if node.kind in ("sum", "product") else "real"
             known = {**known, name.text: Symbol(name.text, **{kind: True})}
-        variable = _build(name, known)
+        variable = _build(name, known, deadline)
         if not variable.is_Symbol:
             raise refusal(f"{name.text} has a value, so it cannot be the variable of {node.kind}")
         ranges.insert(0, (variable, *edges) if edges else variable)
     if node.kind == "limit":
-        return sympy.Limit(_build(body, known), *ranges[0], dir=spans[0].text or "+-")
-    return _BUILDERS[node.kind](_build(body, known), *ranges)
+        return sympy.Limit(_build(body, known, deadline), *ranges[0], dir=spans[0].text or "+-")
+    return _BUILDERS[node.kind](_build(body, known, deadline), *ranges)
 
 
 class _Printer(StrPrinter):

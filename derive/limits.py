@@ -4,6 +4,7 @@ FILE_BYTES = 32 * 2**20  # a model, a claim file or a table
 WORKBOOK_BYTES = 128 * 2**20  # an .xlsx file, once unpacked
 TOML_ENTRIES = 1_200_000  # lines and commas, counted before the text is parsed
 TABLE_ROWS = 250_000
+TABLE_LINE = 100_000  # characters
 STEPS = 250_000  # breakpoints, the steps of a staircase, and the bands of one source
 SOURCES = 500
 PARAMETERS = 200
@@ -13,6 +14,8 @@ FORMULA_DEPTH = 60  # brackets, calls and powers inside one another
 EXPONENT = 10_000  # a constant exponent, or the constant argument of a function that grows as fast
 NUMBER_DIGITS = 4_000  # of an exact number, typed or computed: Python prints no integer beyond 4,300
 DERIVATIVE_ORDER = 100
+EXTREMUM_ARGUMENTS = 50  # of one min or max: SymPy compares every pair
+FORMULA_SECONDS = 5  # of processor time, for SymPy to build one expression
 
 DIGITS = 1_000  # asked for with --digits
 SWEEP_POINTS = 100_000_000

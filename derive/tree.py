@@ -51,6 +51,7 @@ CALCULUS = {"diff", "integrate", "limit", "sum", "product"}
 COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
 CONDITIONS = COMPARISONS | {"and", "or", "not", "true", "false"}
 
+_RATIONAL = {"+", "^", "negative", "reciprocal"}
 _FLOAT: dict[str, Callable[..., float]] = {
     **ELEMENTARY,
     **DISCRETE,
@@ -86,7 +87,8 @@ def check_size(node: Node) -> tuple[float, float]:
         return float(node.text), math.log10(max(Decimal(node.text).as_integer_ratio()))
     sizes = [check_size(argument) for argument in node.arguments]
     values, lengths = [value for value, _ in sizes], [length for _, length in sizes]
-    digits = sum(lengths) if node.kind == "*" else max(lengths, default=0)
+    # A name or a function counts as the number 2, which also bounds the degree of powers inside powers.
+    digits = sum(lengths) if node.kind == "*" else max(lengths) if node.kind in _RATIONAL else math.log10(2)
     if node.kind == "^" and not math.isnan(values[1]):
         check_exponent(values[1])
         digits = lengths[0] * abs(values[1])

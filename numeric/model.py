@@ -13,6 +13,7 @@ Rule = float | Sequence[Interval]  # a threshold, or the bands in which a source
 class Typed(float):
     """A float that remembers the decimal it was read from, for evaluation beyond float64."""
 
+    __slots__ = ("text",)
     text: str
 
     def __new__(cls, text: str) -> Self:
@@ -20,8 +21,8 @@ class Typed(float):
         number.text = text
         return number
 
-    def __getnewargs__(self) -> tuple[Any]:
-        return (self.text,)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Typed, (self.text,)
 
 
 def as_typed(number: float) -> Fraction | float:

@@ -62,7 +62,7 @@ class _Reader:
     def refuse_unknown(self, prefix: str, section: dict[str, Any], known: Sequence[str]) -> None:
         for key in [key for key in section if key not in known][:1000]:
             homes = [name for name, keys in _KEYS.items() if key in keys and not prefix.startswith(name)]
-            guess = nearest(key, [name for name in known if name not in section] or known)
+            guess = nearest(key, known)
             fix = f"It belongs in [{homes[0]}], as {homes[0]}.{key}." if homes else guess
             shown = key if key.isidentifier() and len(key) < 60 else quoted(key)
             self.refuse(prefix + shown, "is not a known key", fix or f"The keys here are {', '.join(known)}.")

@@ -4,11 +4,12 @@ import codecs
 import os
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
 from derive import limits
-from derive.errors import Fault, InputError, nearest, quoted
+from derive.errors import Fault, HedgepointWarning, InputError, nearest, quoted
 from numeric.model import Typed
 
 FilePath = str | os.PathLike[str]
@@ -19,16 +20,20 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
 }
 _PASTED = str.maketrans("−–\xa0\u2009\u202f\u3000“”„‘’", '--    """\'\'', "\u200b\ufeff")
-_STRING_OR_COMMENT = re.compile(r"""("{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|#.*)""")
+# A string that is never closed matches too, or each of its quotes would start the search again.
+_STRING_OR_COMMENT = re.compile(
+    r"""((?s:"{3}.*?(?:"{3}|\Z)|'{3}.*?(?:'{3}|\Z))|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?|#.*)"""
+)
+_BARE_KEY = re.compile(r"\b\w++(?=[ \t]*=)")
 
 # tomllib's time or memory grows out of proportion on these two.
 _LONG_NUMBER = re.compile(rf"(?<![0-9a-fA-F_])[0-9a-fA-F_]{{{limits.NUMBER_DIGITS + 1}}}")
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){40}""")
 
 _LIKELY_FIXES = {
+    r"^```": "Remove the lines of backticks.",
     r"=\s*[-+]?\d+,\d": "Decimals take a point, as in 0.5.",
     r"[=\[,\s][-+]?\.\d|\d\.(?!\d)": "Put a digit on each side of the point, as in 0.5.",
     r"\d\s*%": "Write 35 % as 0.35.",
@@ -36,7 +41,6 @@ _LIKELY_FIXES = {
     r"\\": "Write paths with / in place of \\.",
     r"^\s*\[source\]": "Begin each source with [[source]].",
     r"=\s*[\d.]+\s*[-+*/]": "Write the number itself, not a calculation.",
-    r"^[^=]*[^\x00-\x7f][^=]*=|[{,]\s*\w*[^\x00-\x7f]\w*\s*=": 'Put the name in quotes, as in "γ" = 0.5.',
     r"=\s*[^\s\"'\[{]": "Text goes in quotes, and numbers take no units.",
 }
 
@@ -50,7 +54,9 @@ def read_bytes(path: FilePath) -> bytes:
     """The content of a file that is within the limit on size."""
     try:
         with open(path, "rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
+            content = bytearray()
+            while len(content) <= limits.FILE_BYTES and (block := file.read(2**20)):
+                content += block
     except FileNotFoundError:
         raise refused(path, "there is no such file", _similar_file(Path(path)) or "Check the path.") from None
     except (OSError, ValueError) as error:
@@ -58,22 +64,33 @@ def read_bytes(path: FilePath) -> bytes:
         raise refused(path, cause, "Name a file that you may read.") from None
     if len(content) > limits.FILE_BYTES:
         raise refused(path, f"is larger than the limit of {limits.FILE_BYTES // 2**20} MiB", "Is it the right file?")
-    return content
+    return bytes(content)
 
 
 def decode(content: bytes, path: FilePath) -> str:
     """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made a newline."""
-    encodings = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)][:1]
-    if not encodings and b"\0" in (start := content[:200].rstrip(b"\0")):
-        encodings = ["utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raise refused(path, "is not text in UTF-8, UTF-16 or Windows-1252", "Save it as plain text in UTF-8.")
+    encoding = next((encoding for mark, encoding in _MARKS.items() if content.startswith(mark)), None)
+    if not encoding and b"\0" in (start := content[:200].rstrip(b"\0")):
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    try:
+        text = content.decode(encoding) if encoding else _unmarked(content, path)
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in (text := text.lstrip("\ufeff").rstrip("\x1a\0")):
+        raise refused(path, "is not text in UTF-8, UTF-16 or Windows-1252", "Save it as plain text in UTF-8.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked(content: bytes, path: FilePath) -> str:
+    """UTF-8, with any byte that is not UTF-8 read as Windows-1252. Two editors may have saved one file."""
+    text = content.decode("utf-8", "surrogateescape")
+    if not re.search("[\udc80-\udcff]", text):
+        return text
+    if "\0" not in text and re.search("[\udc80-\udcff]{3}", text):  # rare in a Western language
+        cause = "is not UTF-8, and was read as Windows-1252"
+        doubt = Fault("", cause, "If a name looks wrong, save the file in UTF-8.", os.fspath(path))
+        warnings.warn(str(doubt), HedgepointWarning, stacklevel=2)
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})
 
 
 def typed(text: str) -> float:
@@ -89,7 +106,7 @@ def read_toml(path: FilePath) -> dict[str, Any]:
 
 
 def parse_toml(text: str, path: FilePath = "") -> dict[str, Any]:
-    """The document in TOML text. A word processor's minus signs, spaces and quotes are taken for the plain ones."""
+    """The document in TOML text. Pasted minus signs, spaces and quotes are forgiven, and so is a bare key such as γ."""
     if text.count(",") + text.count("\n") > limits.TOML_ENTRIES:
         raise refused(path, f"has more than {limits.TOML_ENTRIES:,} lines and list entries", "Use fewer.")
     if match := _LONG_NUMBER.search(text) or _LONG_KEY.search(text):
@@ -101,12 +118,16 @@ def parse_toml(text: str, path: FilePath = "") -> dict[str, Any]:
             return tomllib.loads(text, parse_float=typed)
         except tomllib.TOMLDecodeError:
             parts = _STRING_OR_COMMENT.split(text)
-            parts[::2] = [part.translate(_PASTED) for part in parts[::2]]
+            parts[::2] = [_BARE_KEY.sub(_quote_if_needed, part.translate(_PASTED)) for part in parts[::2]]
             return tomllib.loads("".join(parts), parse_float=typed)
     except RecursionError:
         raise refused(path, "has lists or tables nested too deeply", "Check the brackets.") from None
     except ValueError as error:
         raise _syntax_error(str(error), text, path) from None
+
+
+def _quote_if_needed(key: re.Match[str]) -> str:
+    return key[0] if key[0].isascii() else f'"{key[0]}"'
 
 
 def _syntax_error(message: str, text: str, path: FilePath) -> InputError:

@@ -42,7 +42,15 @@ def read_columns(path: FilePath) -> tuple[Header, list[Row]]:
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise refused(path, "is an old or encrypted Excel file", "Save it as .xlsx or CSV, with no password.")
-    return _workbook(content, path) if content.startswith(b"PK\x03\x04") else _delimited(decode(content, path), path)
+    is_workbook = content.startswith(b"PK\x03\x04")
+    header, rows = _workbook(content, path) if is_workbook else _delimited(decode(content, path), path)
+    return header, [row for row in rows if not _repeats(header, row, path)]
+
+
+def _repeats(header: Header, row: Row, path: FilePath) -> bool:
+    """Whether the row is the header again, as in files that were joined."""
+    again = _header(row[1:], row.number, path) if str(row.defection)[:1] in "dD" else None
+    return again is not None and (again.is_x, again.in_percent) == (header.is_x, header.in_percent)
 
 
 def _header(cells: Sequence[object], number: int, path: FilePath) -> Header | None:
@@ -76,6 +84,8 @@ def _filled(rows: Iterable[Row], path: FilePath) -> list[Row]:
 
 
 def _delimited(text: str, path: FilePath) -> tuple[Header, list[Row]]:
+    if re.search(rf"^.{{{limits.TABLE_LINE + 1}}}", text, re.MULTILINE):
+        raise refused(path, f"has a line of more than {limits.TABLE_LINE:,} characters", "Give one row to a line.")
     for delimiter in ",;\t|":
         lines = io.StringIO(text)
         records = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

@@ -68,10 +68,13 @@ def _plain(cell: str | float) -> str | float:
 
 def _without_footnotes(rows: list[Row], path: FilePath) -> list[Row]:
     """The rows, less any at the end that hold words in one column and nothing in the other."""
+    rows, note = [row for row in rows if row.position != "" or row.defection != ""], None
     while rows and "" in rows[-1][1:] and re.match(r"[\W_]*[^\W\d_]{2}", text := f"{rows[-1][1]}{rows[-1][2]}"):
-        note = Fault(f"row {rows.pop().number}", f"{quoted(text)} is taken for a note", file=os.fspath(path))
+        cause = f"{quoted(text)} is taken for a note, and ends the table"
+        note = Fault(f"row {rows.pop().number}", cause, file=os.fspath(path))
+    if note:
         warnings.warn(str(note), HedgepointWarning, stacklevel=2)
-    return [row for row in rows if row.position != "" or row.defection != ""]
+    return rows
 
 
 def _decimal_marks(cells: Iterable[str | float]) -> set[str]:
