@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that a command loads only what it needs.
 _PUBLIC = {
-    "derive.errors": ["InputError", "HedgepointWarning"],
+    "derive.errors": ["InputError", "Fault", "HedgepointWarning"],
     "numeric.model": [
         "Model",
         "Demand",
@@ -24,6 +24,11 @@ _PUBLIC = {
         "Policy",
     ],
     "hedgepoint.files.model_file": ["load"],
+    "hedgepoint.files.examples": ["init"],
+    "numeric.evaluator": ["compile", "evaluate", "Evaluator"],
+    "numeric.results": ["Results"],
+    "numeric.pipeline": ["run"],
+    "numeric.sensitivity": ["sensitivity"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

@@ -32,6 +32,11 @@ def add_model(parser: ArgumentParser, optional: bool = False) -> None:
     )
 
 
+def add_backend(parser: ArgumentParser) -> None:
+    """Add `--backend`."""
+    parser.add_argument("--backend", choices=("c", "numpy", "mpmath"), help="by default, the fastest that is available")
+
+
 def read_model(arguments: Namespace) -> "Model":
     """The model that the command line names, with its `--set` changes."""
     from hedgepoint.files.model_file import load

@@ -1,0 +1,81 @@
+"""The pipeline from the derivation to source. SymPy is loaded only when a product is not in the cache."""
+
+import json
+from typing import TYPE_CHECKING
+
+from codegen.cache import remembered
+from codegen.spec import Spec, Target
+
+if TYPE_CHECKING:
+    from derive.steady_state import Derivation
+
+
+def product(spec: Spec, target: Target) -> tuple[str, str]:
+    """The source of `solve`, and Python source that describes its inputs and outputs."""
+
+    def produce() -> str:
+        from derive.steady_state import derive_steady_state
+
+        return json.dumps(generate(derive_steady_state(), spec, target))
+
+    source, signature = json.loads(remembered(f"{spec.task}.{target}.json", repr(spec), produce))
+    return source, signature
+
+
+def proofs() -> dict[str, list[tuple[str, str, bool]]]:
+    """The exact checks of the derivation and of its stable forms: each a name, a statement and whether it held."""
+
+    def produce() -> str:
+        from codegen.stable_forms import prove_stable_forms
+        from derive.steady_state import derive_steady_state
+        from derive.verification import verify_derivation
+
+        derivation = derive_steady_state()
+        checks = [(check.name, check.statement, check.passed) for check in verify_derivation(derivation)]
+        rewritten = prove_stable_forms(derivation) if all(passed for *_, passed in checks) else {}
+        stable = [(name, "the stable form equals the plain one", passed) for name, passed in rewritten.items()]
+        return json.dumps({"derivation": checks, "stable_forms": stable})
+
+    return dict(json.loads(remembered("proofs.json", "", produce)))
+
+
+def findings() -> dict[str, str]:
+    """The derivation's main results, as text."""
+
+    def produce() -> str:
+        from derive.steady_state import derive_steady_state
+
+        derivation = derive_steady_state()
+        region, boundaries = derivation.region, derivation.boundaries
+        found = {"eta": derivation.interior.eta, "f_L": region.densities[0], "f_H": region.densities[1]}
+        found |= {"mass_upper": boundaries.mass_upper, "mass_lower": boundaries.mass_lower}
+        found |= {"X": region.X.general, "Q": region.Q.general}
+        return json.dumps({name: str(formula) for name, formula in found.items()})
+
+    return dict(json.loads(remembered("findings.json", "", produce)))
+
+
+def series_summary() -> dict[str, float]:
+    """Where the stable kernel switches to its series, and how long that is."""
+
+    def produce() -> str:
+        from codegen.stable_forms import stable_forms
+        from derive.steady_state import derive_steady_state
+
+        series = stable_forms(derive_steady_state()).series
+        return json.dumps({"switch_point": float(series.radius), "series_terms": len(series.coefficients)})
+
+    return dict(json.loads(remembered("series.json", "", produce)))
+
+
+def generate(derivation: "Derivation", spec: Spec, target: Target) -> tuple[str, str]:
+    """The same, from any derivation and without the cache."""
+    from codegen.evaluator_program import build_program
+    from codegen.targets.c_target import c_source
+    from codegen.targets.mpmath_target import mpmath_source
+    from codegen.targets.numpy_target import numpy_source
+    from codegen.targets.printing import signature
+
+    program = build_program(derivation, spec, exact=target == "mpmath")
+    printer = {"c": c_source, "numpy": numpy_source, "mpmath": mpmath_source}[target]
+    return printer(program), signature(program)

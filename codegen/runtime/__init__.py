@@ -1,0 +1,1 @@
+"""The fixed heads of generated files: array plumbing, with no formula of the model."""

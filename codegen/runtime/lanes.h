@@ -1,0 +1,181 @@
+/* The vector operations that generated C calls. */
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A value of type `lanes` holds one number for each of LANES rows. GCC and Clang give it vector registers.
+   With any other compiler, or with HEDGEPOINT_SCALAR defined, it is a double and the code is plain C99. */
+#if !defined(__GNUC__) || defined(HEDGEPOINT_SCALAR)
+#define LANES 1
+#elif defined(__AVX512F__) && defined(__AVX512DQ__)
+#define LANES 8
+#include <immintrin.h>
+#elif defined(__AVX__)
+#define LANES 4
+#else
+#define LANES 2
+#endif
+
+#if LANES == 1
+typedef double lanes;
+typedef uint64_t lane_bits;
+#define LANE(value, l) (value)
+#define LANE_INLINE static inline
+#else
+typedef double lanes __attribute__((vector_size(8 * LANES)));
+typedef uint64_t lane_bits __attribute__((vector_size(8 * LANES)));
+#define LANE(value, l) (value)[l]
+#define LANE_INLINE static inline __attribute__((always_inline, unused))
+#endif
+#define EACH_LANE for (int l = 0; l < LANES; l++)
+
+LANE_INLINE lanes all(double number) { const lanes zero = {0}; return number - zero; }
+LANE_INLINE lane_bits bits_of(lanes value) { lane_bits bits; memcpy(&bits, &value, sizeof bits); return bits; }
+LANE_INLINE lanes from_bits(lane_bits bits) { lanes value; memcpy(&value, &bits, sizeof bits); return value; }
+
+#if LANES == 8
+typedef __mmask8 lane_mask;
+#define COMPARE(a, b, operator, code) _mm512_cmp_pd_mask(a, b, code)
+#define NOT(mask) ((lane_mask)~(mask))
+LANE_INLINE lanes where(lane_mask mask, lanes a, lanes b) { return _mm512_mask_blend_pd(mask, b, a); }
+LANE_INLINE lanes masked(lane_mask mask, lanes a) { return _mm512_maskz_mov_pd(mask, a); }
+LANE_INLINE int any_lane(lane_mask mask) { return mask != 0; }
+#elif LANES == 1
+typedef int lane_mask;
+#define COMPARE(a, b, operator, code) ((a) operator (b))
+#define NOT(mask) (!(mask))
+LANE_INLINE lanes where(lane_mask mask, lanes a, lanes b) { return mask ? a : b; }
+LANE_INLINE lanes masked(lane_mask mask, lanes a) { return mask ? a : 0; }
+LANE_INLINE int any_lane(lane_mask mask) { return mask; }
+#else
+typedef lane_bits lane_mask;
+#define COMPARE(a, b, operator, code) ((lane_mask)((a) operator (b)))
+#define NOT(mask) (~(mask))
+LANE_INLINE lanes where(lane_mask mask, lanes a, lanes b) { return from_bits((mask & bits_of(a)) | (~mask & bits_of(b))); }
+LANE_INLINE lanes masked(lane_mask mask, lanes a) { return from_bits(mask & bits_of(a)); }
+LANE_INLINE int any_lane(lane_mask mask) { uint64_t any = 0; EACH_LANE any |= mask[l]; return any != 0; }
+#endif
+
+LANE_INLINE lane_mask less(lanes a, lanes b) { return COMPARE(a, b, <, _CMP_LT_OQ); }
+LANE_INLINE lane_mask at_most(lanes a, lanes b) { return COMPARE(a, b, <=, _CMP_LE_OQ); }
+LANE_INLINE lane_mask equal(lanes a, lanes b) { return COMPARE(a, b, ==, _CMP_EQ_OQ); }
+
+/* A NaN in `a` comes through. */
+#if LANES == 8
+LANE_INLINE lanes larger(lanes a, lanes b) { return _mm512_max_pd(b, a); }
+LANE_INLINE lanes smaller(lanes a, lanes b) { return _mm512_min_pd(b, a); }
+#else
+LANE_INLINE lanes larger(lanes a, lanes b) { return where(less(a, b), b, a); }
+LANE_INLINE lanes smaller(lanes a, lanes b) { return where(less(b, a), b, a); }
+#endif
+
+LANE_INLINE lanes magnitude(lanes a) { return from_bits(bits_of(a) & ~bits_of(all(-0.0))); }
+LANE_INLINE lanes tamed(lanes a) { return masked(less(magnitude(a), all(INFINITY)), a); }
+LANE_INLINE lanes square(lanes a) { return a * a; }
+
+LANE_INLINE lanes integer_power(lanes base, int exponent)
+{
+    lanes power = all(1);
+    for (; exponent; exponent /= 2, base *= base)
+        if (exponent % 2) power *= base;
+    return power;
+}
+
+LANE_INLINE lanes by_lane(double (*function)(double), lanes a)
+{
+    EACH_LANE LANE(a, l) = function(LANE(a, l));
+    return a;
+}
+
+LANE_INLINE lanes by_lane_2(double (*function)(double, double), lanes a, lanes b)
+{
+    EACH_LANE LANE(a, l) = function(LANE(a, l), LANE(b, l));
+    return a;
+}
+
+LANE_INLINE ptrdiff_t longest(lanes counts)
+{
+    double most = 1;
+    EACH_LANE if (LANE(counts, l) > most) most = LANE(counts, l);
+    return (ptrdiff_t)most;
+}
+
+/* 2^n·value, for a whole n between −1100 and 1100. */
+LANE_INLINE lanes scaled(lanes value, lanes n)
+{
+#if LANES == 8
+    return _mm512_scalef_pd(value, n);
+#else
+    /* Added to 2^52, a whole number lands in the low bits. Two factors, so that each is a normal number. */
+    const lanes offset = all(0x1p52 + 1023), first = n * 0.5 + offset, second = (n - (first - offset)) + offset;
+    return value * from_bits(bits_of(first) << 52) * from_bits(bits_of(second) << 52);
+#endif
+}
+
+LANE_INLINE lanes clamped(lanes index, ptrdiff_t count)
+{
+    return smaller(masked(less(all(0), index), index), all((double)(count - 1)));
+}
+
+LANE_INLINE lanes take(const lanes *array, ptrdiff_t count, lanes index)
+{
+    index = clamped(index, count);
+#if LANES == 8
+    /* For a short array, a blend for each entry is cheaper than a gather. */
+    if (count <= 24) {
+        lanes taken = array[0];
+        for (ptrdiff_t place = 1; place < count; place++) taken = where(equal(index, all((double)place)), array[place], taken);
+        return taken;
+    }
+#endif
+    lanes taken = index;
+    EACH_LANE LANE(taken, l) = LANE(array[(ptrdiff_t)LANE(index, l)], l);
+    return taken;
+}
+
+LANE_INLINE lanes take_shared(const lanes *array, ptrdiff_t count, ptrdiff_t index, double fill)
+{
+    return index >= 0 && index < count ? array[index] : all(fill);
+}
+
+LANE_INLINE void put(lanes *array, ptrdiff_t count, lanes index, lanes value)
+{
+    index = clamped(index, count);
+    EACH_LANE LANE(array[(ptrdiff_t)LANE(index, l)], l) += LANE(value, l);
+}
+
+LANE_INLINE void put_shared(lanes *array, ptrdiff_t count, ptrdiff_t index, lanes value)
+{
+    if (index >= 0 && index < count) array[index] += value;
+}
+
+/* One input or output of a batch: entry i of row r is data[r·row_step + i·item_step]. A null output is skipped. */
+typedef struct { double *data; ptrdiff_t row_step, item_step; } column;
+
+/* Lanes past the last row repeat it, so that every row meets the same instructions. */
+LANE_INLINE lanes load(column from, ptrdiff_t item, ptrdiff_t row, ptrdiff_t rows)
+{
+    const double *first = from.data + row * from.row_step + item * from.item_step;
+    lanes value = all(*first);
+    if (from.row_step == 0) return value;
+    if (rows - row < LANES) {
+        for (int l = 1; l < LANES; l++) LANE(value, l) = first[(l < rows - row ? l : rows - row - 1) * from.row_step];
+    } else if (from.row_step == 1) {
+        memcpy(&value, first, sizeof value);
+    } else {
+        EACH_LANE LANE(value, l) = first[l * from.row_step];
+    }
+    return value;
+}
+
+LANE_INLINE void store(column to, ptrdiff_t item, ptrdiff_t row, ptrdiff_t rows, lanes value)
+{
+    if (!to.data) return;
+    double *first = to.data + row * to.row_step + item * to.item_step;
+    value += 0.0; /* −0 becomes 0 */
+    if (to.row_step == 1 && rows - row >= LANES) memcpy(first, &value, sizeof value);
+    else for (int l = 0; l < LANES && l < rows - row; l++) first[l * to.row_step] = LANE(value, l);
+}

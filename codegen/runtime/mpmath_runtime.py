@@ -1,0 +1,115 @@
+"""The arithmetic and list operations that generated mpmath code calls."""
+
+import math
+from collections.abc import Callable
+from itertools import accumulate
+from typing import Any
+
+import mpmath
+
+
+class Arithmetic:
+    """A private mpmath context that, like float64, stays real and gives NaN or ∞ where mpmath would raise."""
+
+    def __init__(self, digits: int) -> None:
+        self.context = mpmath.mp.clone()
+        self.context.dps = digits
+        self._rules: dict[int, Any] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        member = getattr(self.context, name)
+        if name in ("sqrt", "log", "asin", "acos", "acosh", "atanh"):
+            return lambda value: self._real(member(value))
+        setattr(self, name, member)
+        return member
+
+    def exp(self, value: Any) -> Any:
+        # An exponent of a thousand digits would take mpmath forever.
+        if abs(value) > 1e300:
+            return self.inf if value > 0 else self.zero
+        return self.context.exp(value)
+
+    def pow(self, base: Any, exponent: Any) -> Any:
+        return self.inf if base == 0 and exponent < 0 else self._real(self.power(base, exponent))
+
+    def square(self, value: Any) -> Any:
+        return value * value
+
+    def divide(self, numerator: Any, denominator: Any) -> Any:
+        return self.convert(numerator) / denominator if denominator else numerator * self.inf
+
+    def tamed(self, value: Any) -> Any:
+        return value if self.isfinite(value) else self.zero
+
+    def with_guard_digits(self, form: Callable[[], Any], small: Any, order: int, limit: Any) -> Any:
+        """A form that loses `order` digits for each leading zero of `small`, computed with that many more."""
+        if not small or not self.isfinite(small):
+            return limit if small == 0 else self.nan
+        with self.extraprec(order * max(0, -self.mag(small)) + 16):
+            value = form()
+        return +value
+
+    def rule(self, accuracy: Any) -> Any:
+        """A quadrature rule with about as many nodes as digits are wanted."""
+        intervals = 2 * math.ceil(3 - 0.5 * float(self.log10(accuracy)))
+        if intervals not in self._rules:
+            self._rules[intervals] = clenshaw_curtis(self, intervals)
+        return self._rules[intervals]
+
+    def _real(self, value: Any) -> Any:
+        return self.nan if isinstance(value, self.mpc) else value
+
+
+def clenshaw_curtis(mp: Arithmetic, intervals: int) -> tuple[list[list[Any]], list[list[Any]]]:
+    """On [0, 1]: the nodes, their weights and the two highest coefficients' weights; and the accumulation matrix."""
+    n, places = intervals, range(intervals + 1)
+    cosines = [mp.cospi(mp.divide(step, n)) for step in range(2 * n)]
+
+    def chebyshev(degree: int, node: int) -> Any:
+        return cosines[degree * (n - node) % (2 * n)]
+
+    def antiderivative(degree: int, node: int) -> Any:
+        lower = chebyshev(degree - 1, node) / (degree - 1) if degree != 1 else 0
+        return (chebyshev(degree + 1, node) / (degree + 1) - lower) / 4
+
+    halved = [2 if place in (0, n) else 1 for place in places]
+    by_node = [
+        [2 * chebyshev(degree, node) / (n * halved[degree] * halved[node]) for degree in places] for node in places
+    ]
+    integrals = [[antiderivative(degree, node) - antiderivative(degree, 0) for degree in places] for node in places]
+    accumulation = [[mp.fdot(row, column) for column in by_node] for row in integrals]
+    nodes = [(1 + chebyshev(1, node)) / 2 for node in places]
+    return [
+        nodes,
+        accumulation[-1],
+        [column[n] for column in by_node],
+        [column[n - 1] for column in by_node],
+    ], accumulation
+
+
+def _sum_before(values: list[Any]) -> list[Any]:
+    return list(accumulate(values, initial=0))[:-1]
+
+
+def _sum_after(values: list[Any]) -> list[Any]:
+    return _sum_before(values[::-1])[::-1]
+
+
+def _clamped(index: Any, size: int) -> int:
+    return int(min(index, size - 1)) if index > 0 else 0
+
+
+def _take_shared(values: list[Any], index: Any, fill: Any) -> Any:
+    return values[int(index)] if 0 <= index < len(values) else fill
+
+
+def _take(values: list[Any], index: Any) -> Any:
+    return values[_clamped(index, len(values))]
+
+
+def _put(pairs: list[tuple[Any, Any]], size: int, shared: bool) -> list[Any]:
+    sums = [0] * size
+    for index, value in pairs:
+        if not shared or 0 <= index < size:
+            sums[_clamped(index, size)] += value
+    return sums

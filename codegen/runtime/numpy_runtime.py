@@ -1,0 +1,73 @@
+"""The array operations that generated NumPy code calls. The rows of a batch are always the last axis."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+_erf, _erfc = (np.vectorize(function, otypes=[float]) for function in (math.erf, math.erfc))
+
+
+def _indices(count: int) -> Any:
+    return np.arange(float(count))[:, None]
+
+
+def _spread(value: Any, *sizes: int) -> Any:
+    return np.broadcast_to(value, (*sizes, np.shape(value)[-1] if np.ndim(value) else 1))
+
+
+def _tamed(value: Any) -> Any:
+    return np.where(np.isfinite(value), value, 0.0)
+
+
+def _count(condition: Any, axes: tuple[int, ...]) -> Any:
+    short = math.prod(condition.shape[axis] for axis in axes) < 256
+    return condition.view(np.uint8).sum(axes, np.uint8 if short else np.int32).astype(float)
+
+
+def _sum(values: Any, axes: tuple[int, ...]) -> Any:
+    # NumPy adds a lone column in another order than many, and a row's result must not depend on its company.
+    if values.shape[-1] == 1:
+        return np.repeat(values, 2, axis=-1).sum(axes)[..., :1]
+    return np.ascontiguousarray(values).sum(axes)
+
+
+def _sum_before(values: Any) -> Any:
+    sums = np.empty_like(values)
+    sums[:1] = 0
+    if values.shape[-1] < 128:
+        np.cumsum(values[:-1], axis=0, out=sums[1:])
+    else:
+        for place in range(1, len(values)):
+            np.add(sums[place - 1], values[place - 1], out=sums[place])
+    return sums
+
+
+def _sum_after(values: Any) -> Any:
+    return _sum_before(values[::-1])[::-1]
+
+
+def _take_shared(array: Any, index: Any, fill: float) -> Any:
+    places = np.atleast_1d(index)[..., 0].astype(np.intp)
+    inside = (places >= 0) & (places < len(array))
+    taken = np.full((*places.shape, array.shape[-1]), fill)
+    taken[inside] = array[places[inside]]
+    return taken
+
+
+def _take(array: Any, index: Any) -> Any:
+    rows = array.shape[-1]
+    if rows == 1:
+        return array[:, 0].take(index.astype(np.intp), mode="clip")
+    return array.ravel().take(index.astype(np.intp).clip(0, len(array) - 1) * rows + np.arange(rows))
+
+
+def _put(values: Any, index: Any, size: int) -> Any:
+    values, places = np.broadcast_arrays(values, index.astype(np.intp).clip(0, size - 1))
+    rows = values.shape[-1]
+    return np.bincount((places * rows + np.arange(rows)).ravel(), values.ravel(), size * rows).reshape(size, rows)
+
+
+def _put_shared(values: Any, index: Any, size: int) -> Any:
+    # Two spare places catch what is out of range.
+    return _put(values, np.atleast_1d(index) + 1, size + 2)[1:-1]

@@ -1,0 +1,81 @@
+"""What to generate, and the vocabulary that generated code shares with its callers. Nothing here needs SymPy."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+SCALAR_KEYS = (
+    "profit",
+    "throughput",
+    "service_level",
+    "fill_rate",
+    "served_at_once",
+    "inventory",
+    "backlog",
+    "mean_wait",
+    "upper_level",
+    "lower_level",
+    "mass_upper",
+    "mass_lower",
+)
+SOURCE_KEYS = ("source_rate", "source_time_used", "source_starts", "source_duration")
+RESULT_KEYS = SCALAR_KEYS + SOURCE_KEYS
+
+# Inputs stay below LARGEST. FAR stands in for an infinite x: a proper tail has underflowed long before it.
+LARGEST = 10**30
+FAR = 2**200
+# A drift of up to this many roundings of the demand is zero.
+TIE_ROUNDINGS = 4
+FLOAT64_ROUNDING = 2.0**-52
+
+Target = Literal["c", "numpy", "mpmath"]
+Task = Literal["results", "gradient", "profit_gradient", "densities", "regions", "defection", "kernels"]
+
+
+@dataclass(frozen=True)
+class Spec:
+    """Everything that changes a program's text. Numbers, and how many sources or steps there are, do not."""
+
+    shape: Literal["steps", "staircase", "formula", "linear"] = "steps"
+    formula: str = ""
+    parameters: tuple[str, ...] = ()
+    unreliable: bool = False
+    banded: bool = False
+    task: Task = "results"
+
+    @property
+    def smooth(self) -> bool:
+        """Whether B varies inside a region."""
+        return self.shape in ("formula", "linear")
+
+    @property
+    def rule_names(self) -> tuple[str, str]:
+        """The inputs that hold the policy."""
+        return ("z_up", "z_down") if self.unreliable else ("z_low", "z_high")
+
+
+class Status(IntEnum):
+    """How a row ended."""
+
+    SOLVED = 0
+    BAD_INPUT = 1
+    NEVER_RISES = 2
+    NO_RETURN = 3
+    ENDLESS_BACKLOG = 4
+    ENDLESS_INVENTORY = 5
+    B_OUT_OF_RANGE = 6
+
+
+REASONS = {
+    Status.SOLVED: "",
+    Status.BAD_INPUT: "an input is NaN or out of range (switching rates and the high demand must be positive; costs, "
+    "capacities and the low demand not negative; levels in [0, 1]; breakpoints falling from 0; and all below 1e30)",
+    Status.NEVER_RISES: "there is no steady state: the running sources never deliver more than is ordered, "
+    "so x never rises",
+    Status.NO_RETURN: "there is no steady state: x can leave the range between its levels and not come back",
+    Status.ENDLESS_BACKLOG: "there is no steady state: at a deep backlog the mean supply does not exceed the mean "
+    "orders, so the backlog grows without bound",
+    Status.ENDLESS_INVENTORY: "there is no steady state: production never stops and is not below the mean demand, "
+    "so the inventory grows without bound",
+    Status.B_OUT_OF_RANGE: "B is undefined or outside [0, 1] where x can go",
+}

@@ -1,0 +1,1 @@
+"""The stages of an evaluator. Each arranges formulas of the derivation into statements, and adds none of its own."""

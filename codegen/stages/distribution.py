@@ -1,0 +1,113 @@
+"""The unnormalized distribution: in closed form where B is steps, and by adaptive quadrature where it is smooth."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from sympy import false
+
+from codegen.operations import Masked, Where
+from codegen.spec import FAR
+from codegen.stages.closed_form import Cells, closed_form_cells
+from codegen.stages.firm import Firm
+from codegen.stages.flux import Solution, carry_flux
+from codegen.stages.levels import Range, levels_on_edges
+from codegen.stages.mesh import MOST_FIRST_PANELS, SPARE_PANELS, halve, split
+from codegen.stages.partition import Regions
+from codegen.stages.quadrature import quadrature_cells
+from codegen.stages.refinement import Surprises, judge, surprises
+from codegen.stages.shapes import Shape
+from codegen.stages.smooth_levels import smooth_levels
+
+_MOST_ROUNDS = 32
+
+
+@dataclass(frozen=True)
+class Distribution:
+    levels: Range
+    solution: Solution
+    flux_at: Callable[[Any], Any]  # at the top of a region
+    error: Any = 0
+    surprises: Surprises = field(default_factory=lambda: Surprises(-FAR, -FAR, -FAR, false))
+
+
+def step_distribution(firm: Firm, shape: Shape, regions: Regions) -> Distribution:
+    program = firm.shop.program
+    level = shape.piece(regions.segment)
+    low, high = (
+        program.let(f"{state.name}_drift", firm.drift(state, regions.supplies[state], level)) for state in firm.states
+    )
+    rises, falls = program.let("rises", low > firm.low.tie), program.let("falls", high < -firm.high.tie)
+    levels = levels_on_edges(firm, regions, rises, falls)
+    cells = closed_form_cells(firm, regions, low, high, levels.holds(regions.axis.index) & rises & falls)
+    solution = carry_flux(program, cells)
+    return Distribution(levels, solution, lambda region: program.take("edge_flux", solution.at_top, region))
+
+
+def smooth_distribution(firm: Firm, shape: Shape, regions: Regions) -> Distribution:
+    """Regions above 0, where B is 0, keep their closed form."""
+    program = firm.shop.program
+    levels, crossed = smooth_levels(firm, shape, regions)
+    live = program.let("in_range", levels.holds(regions.axis.index) & crossed)
+    low, high = (firm.drift(state, regions.supplies[state], 0) for state in firm.states)
+    stocked = closed_form_cells(firm, regions, low, high, live & (regions.segment < 1))
+    halves = halve(firm, shape, regions, levels, live & (regions.segment > 0))
+
+    most = MOST_FIRST_PANELS * halves.axis.size + SPARE_PANELS
+    old, panel = program.axis("old", most + 1, growing=True), program.axis("panel", most + 1, growing=True)
+    cell = program.axis("cell", most + 1 + regions.axis.size, growing=True)
+    program.quadrature()
+    half, start, stop, pieces = (
+        program.variable(f"old_{name}", (old,)) for name in ("half", "start", "stop", "pieces")
+    )
+    rounds = program.variable("rounds", ())
+    first = {
+        half: halves.axis.index,
+        start: Masked(halves.is_lower, 1),
+        stop: Masked(~halves.is_lower, 1),
+        pieces: halves.pieces,
+        rounds: 1,
+    }
+    with program.loop(first) as loop:
+        panels = split(firm, panel, half, start, stop, pieces)
+        backlogged, seen = quadrature_cells(firm, shape, regions, halves, panels)
+        program.resize(cell, regions.axis.size + panel.size)
+        cells = _stacked(firm, cell, stocked, backlogged)
+        solution = carry_flux(program, cells)
+        heavy = program.take("panel_flux", solution.heavy, panel.index + regions.axis.size)
+        verdict, found = judge(firm, regions, levels, backlogged, seen, heavy), surprises(firm, panels, seen)
+
+        wanted = program.sum("panels_next", Masked(panels.valid, verdict.pieces), panel)
+        sound = (found.stops_falling <= -FAR) & (found.stops_rising <= -FAR) & (found.negative_defection <= -FAR)
+        unfinished = wanted > program.sum("panels_now", Masked(panels.valid, 1), panel)
+        loop.again = program.let("refine", unfinished & sound & (wanted <= most) & (rounds < _MOST_ROUNDS))
+        loop.later = {
+            half: panels.half,
+            start: panels.start,
+            stop: panels.stop,
+            pieces: Masked(panels.valid, Where(loop.again, verdict.pieces, 1)),
+            rounds: rounds + 1,
+        }
+
+    in_use = program.take("cell_valid", Masked(panels.valid, 1), cell.index - regions.axis.size) > 0
+    owner = program.let("cell_owner", Where(in_use | cells.stocked, cells.region, -1))
+
+    def flux_at(region: Any) -> Any:
+        found_at = program.min("first_cell", Where(owner >= region, cell.index, cell.size), cell)
+        return program.take("edge_flux", solution.at_top, found_at)
+
+    return Distribution(levels, solution, flux_at, verdict.error, found)
+
+
+def _stacked(firm: Firm, axis: Any, above: Cells, below: Cells) -> Cells:
+    """One set of cells after the other."""
+    program = firm.shop.program
+
+    def joined(name: str) -> Any:
+        first = program.take(f"{name}_above", getattr(above, name), axis.index)
+        return program.let(
+            f"cell_{name}", first + program.take(f"{name}_below", getattr(below, name), axis.index - above.axis.size)
+        )
+
+    stocked = program.let("cell_stocked", program.take("is_stocked", Masked(above.stocked, 1), axis.index) > 0)
+    return Cells(axis, joined("region"), stocked, *map(joined, ("gain", "decay", "low", "high", "absolute_moment")))

@@ -1,0 +1,114 @@
+"""Judging the panels: how wrong each may be, how much that matters, and into how many pieces to cut it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sympy import Eq
+
+from codegen.operations import Larger, Magnitude, Masked, Smaller, Where, frozen
+from codegen.spec import FAR
+from codegen.stages.closed_form import Cells
+from codegen.stages.firm import Firm
+from codegen.stages.levels import Range
+from codegen.stages.mesh import Panels
+from codegen.stages.partition import Regions
+from codegen.stages.quadrature import Samples
+from derive import symbols as s
+
+
+@dataclass(frozen=True)
+class Verdict:
+    error: Any  # a bound on the relative error of any measure that is a sum of positive terms
+    pieces: Any  # by panel
+
+
+@dataclass(frozen=True)
+class Surprises:
+    """What the nodes showed that the regions' ends did not. Each point is −FAR where there is none."""
+
+    stops_falling: Any
+    stops_rising: Any
+    negative_defection: Any
+    not_monotone: Any
+
+
+def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Samples, heavy: Any) -> Verdict:
+    """Errors count relative to the panel's own region, so that a rare event's measures are accurate too."""
+    shop, program = firm.shop, firm.shop.program
+    node, weight = program.nodes, program.tables["weight"]
+    assert node is not None
+
+    def unresolved(integrand: Any) -> Any:
+        highest = ("last_coefficient", "last_but_one_coefficient")
+        return sum(Magnitude(program.sum("tail", program.tables[name] * integrand, node)) for name in highest)
+
+    def share(value: Any) -> Any:
+        """What turns an amount in a panel into its share of the region's."""
+        total = program.take(
+            "region_total", program.put("by_region", heavy * value, cells.region, regions.axis), cells.region
+        )
+        return program.let("share", heavy / (total + (0 if shop.exact else shop.tiny) + Masked(total <= 0, 1)))
+
+    low_share, high_share = share(cells.low), share(cells.high)
+    blur = {state: shop.epsilon * state.demand / seen.floored[state] for state in firm.states}
+    truncation = unresolved(seen.moment) * share(cells.absolute_moment)
+    rounding = 0
+    for state, portion, direct in ((firm.low, low_share, cells.gain <= 0), (firm.high, high_share, cells.gain > 0)):
+        noise = program.sum("density_noise", weight * seen.densities[state] * blur[state], node)
+        truncation += Where(direct, Larger(unresolved(seen.densities[state]) - 2 * noise, 0) * portion, 0)
+        rounding += Where(direct, noise * portion, 0)
+
+    # An error in a gain rescales all the flux beyond it. Towards an end with no mass, ever less is left to rescale.
+    influence = 1
+    for level, mass, backward in (
+        (levels.lower, low_share * cells.low, True),
+        (levels.upper, high_share * cells.high, False),
+    ):
+        fading = Eq(cells.region, level.region) & (level.approached | (level.position <= -FAR))
+        own = program.let("fading_share", Where(fading, mass, 0))
+        influence = Smaller(influence, Where(fading, own + program.scan("beyond", own, backward), 1))
+    influence = program.let("influence", influence)
+    noise = _gain_noise(firm, seen, blur)
+    truncation += influence * Larger(unresolved(seen.gain) - 2 * noise, 0)
+    rounding += Where(heavy > 0, influence * Smaller(noise, 1), 0)
+
+    excess = program.let("excess", frozen(truncation) / shop.accuracy)
+    pieces = 1 + Masked(excess > 1, 1) + Masked(excess > 10**4, 1) + Masked((excess > 10**8) | (seen.bump > 3), 1)
+    error = program.sum("panel_errors", excess * shop.accuracy + frozen(rounding), cells.axis)
+    return Verdict(error + levels.upper.uncertainty + levels.lower.uncertainty, program.let("pieces", pieces))
+
+
+def _gain_noise(firm: Firm, seen: Samples, blur: dict[Any, Any]) -> Any:
+    """The rounding in a panel's gain: from the drifts, which cancel near a root, and from the nodes' positions."""
+    shop, program, node = firm.shop, firm.shop.program, firm.shop.program.nodes
+    assert node is not None
+    eta = firm.eta(s.drift_low, s.drift_high)
+    drifts = {s.drift_low: seen.floored[firm.low], s.drift_high: -seen.floored[firm.high]}
+    terms = (Magnitude((symbol * eta.diff(symbol)).xreplace(drifts)) for symbol in drifts)
+    by_node = sum(term * (blur[state] + shop.epsilon) for term, state in zip(terms, firm.states, strict=True))
+    variation = program.max("most_eta", seen.eta, node) - program.min("least_eta", seen.eta, node)
+    moved = shop.epsilon * program.min("nearest_x", Magnitude(seen.x), node) * variation
+    return program.let(
+        "gain_noise", program.sum("drift_noise", program.tables["weight"] * seen.dx * by_node, node) + moved
+    )
+
+
+def surprises(firm: Firm, panels: Panels, seen: Samples) -> Surprises:
+    """Look over the nodes for drifts of the wrong sign, and for a B that is negative or not monotone."""
+    shop, program, node = firm.shop, firm.shop.program, firm.shop.program.nodes
+    assert node is not None
+    margin = 8 * shop.rounding
+
+    def highest(name: str, condition: Any) -> Any:
+        in_panel = program.max(f"{name}_in_panel", Where(condition, seen.x, -FAR), node)
+        return program.max(name, Where(panels.valid, in_panel, -FAR), panels.axis)
+
+    rising, falling = (highest(f"{state.name}_stops", seen.speeds[state] < -4 * state.tie) for state in firm.states)
+    first = program.sum("B_first", Masked(node.index < 1, seen.defection), node)
+    last = program.sum("B_last", Masked(node.index > node.size - 2, seen.defection), node)
+    dip = Larger(
+        program.max("B_most", seen.defection, node) - last, first - program.min("B_least", seen.defection, node)
+    )
+    dip = Larger(dip, program.take("B_before", last, panels.axis.index - 1) - first)
+    not_monotone = program.max("deepest_dip", Where(panels.valid, dip, 0), panels.axis) > 2**20 * margin
+    return Surprises(falling, rising, highest("B_negative", seen.defection < -margin), not_monotone)

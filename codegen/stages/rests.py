@@ -1,0 +1,51 @@
+"""What happens at the two levels: their masses, and who supplies what there."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from codegen.operations import Masked, Smaller, Where, frozen
+from codegen.spec import FAR
+from codegen.stages.firm import Firm, State
+from codegen.stages.levels import Level
+from codegen.stages.shapes import Shape
+from derive import symbols as s
+
+
+@dataclass(frozen=True)
+class Rest:
+    """x at a level. Where the level is only approached, `mass` is the part of the density too close to resolve."""
+
+    level: Level
+    state: State
+    flux: Any
+    mass: Any
+    rates: Any  # by source
+    used: Any
+    output: Any
+    defection: Any  # just above
+
+    @property
+    def position(self) -> Any:
+        return self.level.position
+
+
+def rest(firm: Firm, shape: Shape, state: State, level: Level, flux: Any) -> Rest:
+    """The sources that may run at the level supply the orders placed just above it, best source first."""
+    shop, program, x = firm.shop, firm.shop.program, level.position
+    boundaries, name = shop.derivation.boundaries, "upper" if state.direction > 0 else "lower"
+    flux = program.let(f"flux_at_{name}", Masked((x > -FAR) & (x < FAR // 2), flux))
+    formula = boundaries.mass_upper if state.direction > 0 else boundaries.mass_lower
+    mass = shop.use(f"{name}_mass", formula, firm.symbols | {s.flux: flux})
+
+    defection = shape.at(shape.piece_above(x), program.let("just_above", x + frozen(shop.nudge(x))))
+    orders = shop.use(
+        f"{name}_orders", shop.derivation.dynamics.orders, {s.demand: state.demand, s.defection: defection}
+    )
+    below, above = firm.runs_where(state, lambda end: end >= x), firm.runs_where(state, lambda end: end > x)
+    offered = program.let("offered", Masked(below | above, state.capacity))
+    unmet = program.let("unmet", orders - program.scan("offered_before", offered))
+    resting = Masked(unmet > state.tie, Smaller(offered, unmet))
+    moving = Masked(below if state.direction > 0 else above, state.capacity)
+    rates = program.let(f"{name}_rates", Where(level.approached, moving, resting))
+    output = program.sum(f"{name}_output", rates, firm.source)
+    return Rest(level, state, flux, mass, rates, program.let(f"{name}_used", rates > 0), output, defection)

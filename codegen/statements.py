@@ -1,0 +1,120 @@
+"""The statements of an array program.
+
+A program describes one row of a batch, and has no branches, so that a backend may run many rows side by side. Each
+variable is defined once, and ranges over named axes. Expressions are SymPy's, and broadcast by axis name.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sympy import Expr, Symbol
+
+
+@dataclass(frozen=True, order=True)
+class Axis:
+    """A range that variables run over. Earlier axes make outer loops."""
+
+    position: int
+    index: Symbol
+    size: Symbol
+
+
+@dataclass(frozen=True, eq=False)
+class Let:
+    """target = value, a number or a condition."""
+
+    target: Symbol
+    value: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Reduce:
+    """The sum, maximum or minimum over some axes. Only a sum has derivatives."""
+
+    target: Symbol
+    value: Expr
+    over: tuple[Axis, ...]
+    kind: Literal["sum", "max", "min"]
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The sum of the values strictly before each place on their one axis, or strictly after it."""
+
+    target: Symbol
+    value: Expr
+    backward: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """target = array[index]. Out of range, an index shared by all rows gives `fill`, and any other is clamped."""
+
+    target: Symbol
+    array: Symbol
+    index: Expr
+    fill: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Put:
+    """target[index] += value, from zeros: the transpose of `Take`."""
+
+    target: Symbol
+    value: Expr
+    index: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Accumulate:
+    """The integral of `array` from the first quadrature node to each of them, or the transpose of that map."""
+
+    target: Symbol
+    array: Symbol
+    transposed: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Resize:
+    """Give an axis, whose size is the target, the largest length that any row asks for."""
+
+    target: Symbol
+    value: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Carry:
+    """A variable of a loop: `first` on entry, then `later`. Its axis takes the length of theirs."""
+
+    target: Symbol
+    first: Any
+    later: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """Run the body, and again while any row asks. What follows sees the last round, with its carries as constants."""
+
+    carries: tuple[Carry, ...]
+    body: list["Statement"]
+    again: Symbol
+
+
+Definition = Let | Reduce | Scan | Take | Put | Accumulate | Resize
+Statement = Definition | Loop
+
+
+def reads(statement: Definition) -> set[Symbol]:
+    """The symbols that a statement uses."""
+    parts = (getattr(statement, name) for name in ("value", "array", "index") if hasattr(statement, name))
+    return set().union(*(part.free_symbols for part in parts))
+
+
+def flattened(body: list[Statement]) -> Iterator[Definition]:
+    """The definitions in order, with each loop's body in its place."""
+    for statement in body:
+        if isinstance(statement, Loop):
+            yield from flattened(statement.body)
+        else:
+            yield statement

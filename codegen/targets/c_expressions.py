@@ -1,0 +1,66 @@
+"""Expressions as C, over the `lanes` type of the runtime."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from sympy import Expr, Symbol
+from sympy.printing.c import C99CodePrinter
+
+from codegen.targets.printing import ELEMENTARY, ProgramPrinting, literal
+
+_FROM_LIBM = {name: name for name in (*ELEMENTARY, "sqrt", "floor", "pow")} | {"ceiling": "ceil"}
+
+
+class LanePrinter(ProgramPrinting, C99CodePrinter):
+    """`reference` gives the C for a variable."""
+
+    calls: ClassVar[dict[str, str]] = _FROM_LIBM | {
+        **{"exp": "lane_exp", "square": "square", "Tamed": "tamed", "Magnitude": "magnitude"},
+        **{"Where": "where", "Masked": "masked", "Larger": "larger", "Smaller": "smaller"},
+    }
+
+    def __init__(self, reference: Callable[[Symbol], str]) -> None:
+        super().__init__({"math_macros": {}})
+        self.reference = reference
+
+    def vector(self, value: Any) -> str:
+        """The value, as a vector even if it is a constant."""
+        return f"all({self._print_Rational(value)})" if value.is_number else str(self._print(value))
+
+    def call(self, name: str, *arguments: Any) -> str:
+        values = list(map(self.vector, arguments))
+        if name in _FROM_LIBM.values():
+            return f"by_lane{'_2' * (len(values) - 1)}({name}, {', '.join(values)})"
+        return f"{name}({', '.join(values)})"
+
+    def integer_power(self, base: Expr, exponent: int) -> str:
+        return f"integer_power({self.vector(base)}, {exponent})"
+
+    def _print_Symbol(self, symbol: Symbol) -> str:
+        return self.reference(symbol)
+
+    def _print_Rational(self, number: Expr) -> str:
+        return literal(number, "INFINITY").replace("nan", "NAN")
+
+    _print_Integer = _print_Half = _print_Zero = _print_NumberSymbol = _print_NaN = _print_Rational
+    _print_Pi = _print_Exp1 = _print_Infinity = _print_NegativeInfinity = _print_Rational
+
+    def _print_Relational(self, relation: Any) -> str:
+        sides = relation.args[::-1] if relation.rel_op[0] == ">" else relation.args
+        if relation.rel_op == "!=":
+            return f"NOT({self.call('equal', *sides)})"
+        return self.call(
+            {"=": "equal"}.get(relation.rel_op[0], "at_most" if "=" in relation.rel_op else "less"), *sides
+        )
+
+    def _print_And(self, both: Any) -> str:
+        return self.joined("&", both.args)
+
+    def _print_Or(self, either: Any) -> str:
+        return self.joined("|", either.args)
+
+    def _print_Xor(self, one: Any) -> str:
+        return self.joined("^", one.args)
+
+    def _print_Not(self, negation: Any) -> str:
+        return f"NOT({self._print(negation.args[0])})"

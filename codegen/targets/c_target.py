@@ -1,0 +1,250 @@
+"""A program as C99. Each variable holds a vector of rows, and the loops run over the program's own axes."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+from sympy import Add, Expr, Mul, S, Symbol, ccode
+
+from codegen.program import Program
+from codegen.schedule import Schedule, Scope
+from codegen.series import nested
+from codegen.statements import Accumulate, Axis, Definition, Let, Loop, Put, Reduce, Resize, Scan, Take, reads
+from codegen.targets.c_expressions import LanePrinter
+from codegen.targets.printing import given_sizes, indented, literal, runtime_text
+from codegen.targets.tables import FLOAT64_NODES, exponential_constants, float64_rule
+
+_REDUCTIONS = {
+    "sum": ("0", "{0} += {1};"),
+    "max": ("-INFINITY", "{0} = larger({0}, {1});"),
+    "min": ("INFINITY", "{0} = smaller({0}, {1});"),
+}
+
+
+class _Writer:
+    def __init__(self, program: Program) -> None:
+        self.program, self.schedule = program, Schedule(program)
+        self.printer = LanePrinter(self.reference)
+        self.used = set(program.outputs.values()).union(*map(reads, self.schedule.paths))
+        self.carried = [carry.target for loop in _loops(self.schedule.root) for carry in loop.carries]
+        outside = [symbol for symbol in program.inputs if symbol in self.used] + self.carried
+        self.stored = {symbol: program.axes[symbol] for symbol in outside} | self.schedule.stored
+
+    def function(self) -> str:
+        program = self.program
+        arrays = {symbol: axes for symbol, axes in self.stored.items() if axes}
+        lengths = {symbol: Mul(*map(self.capacity, axes)) for symbol, axes in arrays.items()}
+        setup = [f"const size_t length = (size_t)({ccode(Add(*lengths.values()) + 2)});"]
+        setup += ["char *const memory = malloc(length * sizeof(lanes));", "if (!memory) return 1;"]
+        setup += ["lanes *unused = (lanes *)(memory + (sizeof(lanes) - (uintptr_t)memory % sizeof(lanes)));"]
+        for symbol, length in lengths.items():
+            kind = self.kind(symbol)
+            setup.append(f"{kind} *restrict const {symbol} = ({kind} *)unused; unused += {ccode(length)};")
+        block = chain(self.loads(), (f"lanes {symbol};" for symbol in self.carried if symbol not in arrays))
+        block = chain(block, self.scope(self.schedule.root), self.stores())
+        body = [*setup, "(void)unused;", "for (ptrdiff_t row = 0; row < rows; row += LANES) {", *indented(block), "}"]
+        body += ["free(memory);", "return 0;"]
+        head = "static int solve(const ptrdiff_t *sizes, const column *inputs, const column *outputs, ptrdiff_t rows)"
+        comment = f"/* sizes: {', '.join(map(str, given_sizes(program)))}. Returns 1 if memory runs out. */"
+        return "\n".join([comment, head, "{", *indented([*self.sizes(), *body]), "}", ""])
+
+    def sizes(self) -> Iterator[str]:
+        given = given_sizes(self.program)
+        for axis in self.program.indices.values():
+            size = self.program.sizes.get(axis.size, FLOAT64_NODES)
+            value = f"sizes[{given.index(axis.size)}]" if size is None else ccode(size)
+            if axis in self.program.growing:
+                yield f"const ptrdiff_t {self.capacity(axis)} = {value}; ptrdiff_t {axis.size} = 0;"
+                yield f"(void){self.capacity(axis)}; (void){axis.size};"
+            else:
+                yield f"const ptrdiff_t {axis.size} = {value}; (void){axis.size};"
+        yield "(void)sizes;"
+
+    def capacity(self, axis: Axis) -> Symbol:
+        return Symbol(f"{axis.index}_capacity") if axis in self.program.growing else axis.size
+
+    def kind(self, symbol: Symbol) -> str:
+        return "lane_mask" if symbol in self.program.conditions else "lanes"
+
+    def reference(self, symbol: Symbol) -> str:
+        if symbol in self.program.tables.values():
+            return f"all({symbol.name.upper()}[node])"
+        if symbol in self.program.indices or any(symbol == axis.size for axis in self.program.indices.values()):
+            return f"all((double){symbol})"
+        return f"{symbol}[{ccode(self.place(symbol))}]" if self.stored[symbol] else symbol.name
+
+    def place(self, symbol: Symbol) -> Expr:
+        place = S.Zero
+        for axis in self.stored[symbol]:
+            place = place * self.capacity(axis) + axis.index
+        return place
+
+    def loads(self) -> Iterator[str]:
+        for number, symbol in enumerate(self.program.inputs):
+            if symbol in self.used and not self.stored[symbol]:
+                yield f"const lanes {symbol} = load(inputs[{number}], 0, row, rows);"
+            elif symbol in self.used:
+                [axis] = self.stored[symbol]
+                yield f"if (row == 0 || inputs[{number}].row_step)"
+                yield f"    {_over(axis)} {self.reference(symbol)} = load(inputs[{number}], {axis.index}, row, rows);"
+
+    def stores(self) -> Iterator[str]:
+        for number, symbol in enumerate(self.program.outputs.values()):
+            axes = self.program.axes[symbol]
+            loop, item = (f"{_over(axes[0])} ", axes[0].index) if axes else ("", 0)
+            yield f"{loop}store(outputs[{number}], {item}, row, rows, {self.reference(symbol)});"
+
+    def scope(self, scope: Scope) -> Iterator[str]:
+        schedule = self.schedule
+        for statement in schedule.paths:
+            target = statement.target
+            early = schedule.homes[target] is scope and schedule.defined_in(statement)[-1] is not scope
+            if early and not self.stored[target] and not isinstance(statement, Resize):
+                yield f"{self.kind(target)} {target};"
+        for item in scope.body:
+            if not isinstance(item, Scope):
+                yield from self.definition(item)
+            elif item.loop:
+                yield from self.repetition(item, item.loop)
+            else:
+                yield from self.nest(item, scope)
+
+    def repetition(self, scope: Scope, loop: Loop) -> Iterator[str]:
+        def carried(which: str) -> Iterator[str]:
+            for carry in loop.carries:
+                source = getattr(carry, which)
+                for axis, like in zip(self.program.axes[carry.target], self.program.axes[source], strict=True):
+                    yield f"{axis.size} = {like.size};"
+                    yield f"memcpy({carry.target}, {source}, (size_t){like.size} * sizeof(lanes));"
+                if not self.program.axes[source]:
+                    yield f"{carry.target} = {source};"
+
+        yield from carried("first")
+        yield "for (;;) {"
+        yield from indented([*self.scope(scope), f"if (!any_lane({loop.again})) break;", *carried("later")])
+        yield "}"
+
+    def nest(self, scope: Scope, parent: Scope) -> Iterator[str]:
+        """A loop over an axis, with the running values of the sums that span it."""
+        assert scope.axis
+        spanning = [
+            statement
+            for statement, path in self.schedule.paths.items()
+            if scope in path and (self.schedule.defined_in(statement)[-1] is parent or isinstance(statement, Scan))
+        ]
+        for statement in spanning:
+            if isinstance(statement, Put):
+                yield self.cleared(statement)
+            else:
+                start = _REDUCTIONS[getattr(statement, "kind", "sum")][0]
+                yield f"lanes {statement.target}_so_far = all({start});"
+        yield f"{_over(scope.axis, bool(scope.backward))} {{"
+        yield from indented(self.scope(scope))
+        yield "}"
+        yield from (self.assigned(item, f"{item.target}_so_far") for item in spanning if isinstance(item, Reduce))
+
+    def cleared(self, statement: Put) -> str:
+        return f"{_over(self.stored[statement.target][0])} {self.reference(statement.target)} = all(0);"
+
+    def assigned(self, statement: Definition, value: str) -> str:
+        target = statement.target
+        fresh = not self.stored[target] and self.schedule.homes[target] is self.schedule.defined_in(statement)[-1]
+        return f"{f'const {self.kind(target)} ' * fresh}{self.reference(target)} = {value};"
+
+    def definition(self, statement: Definition) -> Iterator[str]:
+        vector, target, is_shared = self.printer.vector, statement.target, self.program.is_shared
+        match statement:
+            case Let(value=value):
+                yield self.assigned(statement, vector(value))
+            case Reduce(value=value, kind=kind):
+                yield _REDUCTIONS[kind][1].format(f"{target}_so_far", vector(value))
+            case Scan(value=value):
+                yield self.assigned(statement, f"{target}_so_far")
+                yield f"{target}_so_far += {vector(value)};"
+            case Take(array=array, index=index, fill=fill):
+                whole = f"{array}, {self.program.axes[array][0].size}"
+                if is_shared(index):
+                    taken = f"take_shared({whole}, (ptrdiff_t)({ccode(index)}), {literal(fill, 'INFINITY')})"
+                else:
+                    taken = f"take({whole}, {vector(index)})"
+                yield self.assigned(statement, taken)
+            case Put(value=value, index=index):
+                if not self.schedule.loops(statement):
+                    yield self.cleared(statement)
+                name, place = (
+                    ("put_shared", f"(ptrdiff_t)({ccode(index)})") if is_shared(index) else ("put", vector(index))
+                )
+                yield f"{name}({target}, {self.program.axes[target][0].size}, {place}, {vector(value)});"
+            case Accumulate(array=array, transposed=transposed):
+                nodes = self.program.axes[array][-1]
+                starts = (f"{symbol} + {ccode(self.place(symbol).subs(nodes.index, 0))}" for symbol in (target, array))
+                yield f"accumulate({', '.join(starts)}, {int(transposed)});"
+            case Resize(value=value):
+                yield f"{target} = longest({vector(value)});"
+
+
+def _over(axis: Axis, backward: bool = False) -> str:
+    index = axis.index
+    if backward:
+        return f"for (ptrdiff_t {index} = {axis.size} - 1; {index} >= 0; {index}--)"
+    return f"for (ptrdiff_t {index} = 0; {index} < {axis.size}; {index}++)"
+
+
+def _loops(scope: Scope) -> Iterator[Loop]:
+    if scope.loop:
+        yield scope.loop
+    for item in scope.body:
+        if isinstance(item, Scope):
+            yield from _loops(item)
+
+
+def _exponential() -> str:
+    coefficients, leading, trailing = exponential_constants()
+    printer, r, squared = LanePrinter(str), Symbol("r"), Symbol("r2")
+    # Even and odd terms apart: two short chains run side by side.
+    series = nested(coefficients[::2], squared) + r * nested(coefficients[1::2], squared)
+    number = printer._print_Rational
+    return f"""\
+/* e^x = 2^n·e^r, with a polynomial for e^r. It has no branches, and is within one unit of the last place. */
+LANE_INLINE lanes lane_exp(lanes x)
+{{
+    x = smaller(larger(x, all(-750)), all(750));
+    const lanes n = (x * {number(1 / (leading + trailing))} + 0x1.8p52) - 0x1.8p52;
+    const lanes r = (x - n * {number(leading)}) - n * {number(trailing)}, r2 = r * r;
+    return scaled(1.0 + (r + r2 * ({printer.vector(series)})), n);
+}}
+"""
+
+
+def _quadrature(program: Program, used: set[Symbol]) -> str:
+    tables, accumulation = float64_rule()
+
+    def braced(row: list[float]) -> str:
+        return "{" + ", ".join(map(repr, row)) + "}"
+
+    named = zip(program.tables.values(), tables, strict=True)
+    lines = [f"static const double {name.name.upper()}[] = {braced(row)};" for name, row in named if name in used]
+    lines += [f"static const double ACCUMULATION[][{FLOAT64_NODES}] = {{"]
+    lines += [*indented(f"{braced(row)}," for row in accumulation), "};"]
+    return (
+        "\n".join(lines)
+        + f"""
+
+/* The integral from the first node to each node, or the transpose of that map. */
+LANE_INLINE void accumulate(lanes *restrict sums, const lanes *restrict values, int transposed)
+{{
+    for (int to = 0; to < {FLOAT64_NODES}; to++) {{
+        lanes sum = all(0);
+        for (int from = 0; from < {FLOAT64_NODES}; from++)
+            sum += values[from] * (transposed ? ACCUMULATION[from][to] : ACCUMULATION[to][from]);
+        sums[to] = sum;
+    }}
+}}
+"""
+    )
+
+
+def c_source(program: Program) -> str:
+    """C that defines a static `solve`, and needs only libm."""
+    writer = _Writer(program)
+    tables = [_quadrature(program, writer.used)] if program.nodes else []
+    return "\n".join([runtime_text("lanes.h"), _exponential(), *tables, writer.function()])

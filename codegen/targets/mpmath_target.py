@@ -1,0 +1,139 @@
+"""A program as mpmath code, for one row at any precision. A variable is a number or a list."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from sympy import Expr, Mul, Symbol
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.pycode import MpmathPrinter
+
+from codegen.program import Program
+from codegen.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Take
+from codegen.targets.printing import ELEMENTARY, ProgramPrinting, runtime_text
+from codegen.targets.python_like import PythonWriter
+
+
+class _Printer(ProgramPrinting, MpmathPrinter):
+    calls: ClassVar[dict[str, str]] = {name: f"mp.{name}" for name in (*ELEMENTARY, "sqrt", "pow", "square")} | {
+        **{"floor": "mp.floor", "ceiling": "mp.ceil", "Tamed": "mp.tamed"},
+        **{"Larger": "max", "Smaller": "min", "Magnitude": "abs"},
+    }
+
+    def __init__(self, program: Program) -> None:
+        super().__init__()
+        self.program = program
+        # Fractions are rounded once, on entry, to whatever the precision then is.
+        self.fractions: dict[Expr, str] = {}
+
+    def _print_Symbol(self, symbol: Symbol) -> str:
+        subscripts = () if symbol in self.program.indices else self.program.axes[symbol]
+        return symbol.name + "".join(f"[{axis.index}]" for axis in subscripts)
+
+    def _print_Rational(self, number: Expr) -> str:
+        if number < 0:
+            return f"-{self._print(-number)}"
+        return (
+            str(number) if number.is_Integer else self.fractions.setdefault(number, f"fraction_{len(self.fractions)}")
+        )
+
+    _print_Half = _print_Rational
+
+    def _print_Atom(self, constant: Expr) -> str:
+        return {"pi": "mp.pi", "E": "mp.e", "oo": "mp.inf", "-oo": "-mp.inf", "nan": "mp.nan"}[str(constant)]
+
+    _print_Pi = _print_Exp1 = _print_Infinity = _print_NegativeInfinity = _print_NaN = _print_Atom
+
+    def _print_Mul(self, product: Expr) -> str:
+        # Python's own division raises at 0, and would round a ratio of integers to float64.
+        below = [factor.base**-factor.exp for factor in product.args if _is_divisor(factor)]
+        above = [factor for factor in product.args if not _is_divisor(factor)]
+        if below:
+            return self.call("mp.divide", Mul(*above), Mul(*below))
+        return str(super()._print_Mul(product))
+
+    def reciprocal(self, value: Expr) -> str:
+        return f"mp.divide(1, {self._print(value)})"
+
+    def _print_Where(self, choice: Expr) -> str:
+        condition, chosen, other = map(self._print, choice.args)
+        return f"({chosen} if {condition} else {other})"
+
+    def _print_Masked(self, masked: Expr) -> str:
+        return f"({self._print(masked.args[1])} if {self._print(masked.args[0])} else 0)"
+
+    def _print_Cancelling(self, guarded: Expr) -> str:
+        variable, order, form, limit = map(self._print, guarded.args)
+        return f"mp.with_guard_digits(lambda: {form}, {variable}, {order}, {limit})"
+
+    def _print_And(self, both: Any) -> str:
+        return self.joined("and", both.args)
+
+    def _print_Or(self, either: Any) -> str:
+        return self.joined("or", either.args)
+
+    def _print_Xor(self, one: Any) -> str:
+        return self.joined("^", one.args)
+
+    def _print_Not(self, negation: Any) -> str:
+        return f"(not {self.parenthesize(negation.args[0], PRECEDENCE['And'])})"
+
+
+def _is_divisor(factor: Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Rational and factor.exp < 0)
+
+
+class _Writer(PythonWriter):
+    leading_parameters = ("mp",)
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(program)
+        self.printer = _Printer(program)
+
+    def block(self, body: Any) -> Iterator[str]:
+        lines = list(super().block(body))
+        if body is self.program.body:
+            yield from (f"{name} = mp.divide({value.p}, {value.q})" for value, name in self.printer.fractions.items())
+        yield from lines
+
+    def definition(self, statement: Definition) -> Iterator[str]:
+        text, axes = self.printer._print, self.program.axes[statement.target]
+        match statement:
+            case Let(value=value):
+                defined = _listed(text(value), axes)
+            case Reduce(value=value, over=over, kind=kind):
+                defined = _listed(f"{'mp.fsum' if kind == 'sum' else kind}({text(value)}{_loops(over)})", axes)
+            case Scan(value=value, backward=backward):
+                defined = f"_sum_{'after' if backward else 'before'}({_listed(text(value), axes)})"
+            case Take(array=array, index=index, fill=fill) if self.program.is_shared(index):
+                defined = _listed(f"_take_shared({array}, {text(index)}, {text(fill)})", axes)
+            case Take(array=array, index=index):
+                defined = _listed(f"_take({array}, {text(index)})", axes)
+            case Put(value=value, index=index):
+                pairs = f"[({text(index)}, {text(value)}){_loops(self.program.axes_of(value, index))}]"
+                defined = f"_put({pairs}, {axes[0].size}, shared={self.program.is_shared(index)})"
+            case Accumulate(array=array, transposed=transposed):
+                rows = "zip(*accumulation)" if transposed else "accumulation"
+                defined = f"[[mp.fdot(row, values) for row in {rows}] for values in {array}]"
+            case Resize(value=value):
+                defined = f"int({text(value)})"
+        yield f"{statement.target} = {defined}"
+
+    def node_count(self) -> Iterator[str]:
+        yield f"({', '.join(self.program.tables)}), accumulation = mp.rule(accuracy)"
+        yield "node_count = len(abscissa)"
+
+
+def _loops(axes: tuple[Axis, ...]) -> str:
+    return "".join(f" for {axis.index} in range({axis.size})" for axis in axes)
+
+
+def _listed(element: str, axes: tuple[Axis, ...]) -> str:
+    for axis in reversed(axes):
+        element = f"[{element}{_loops((axis,))}]"
+    return element
+
+
+def mpmath_source(program: Program) -> str:
+    """A module whose `solve` needs only mpmath."""
+    solve = _Writer(program).function("One row, in the precision of the `Arithmetic` mp.")
+    return "\n\n".join([runtime_text("mpmath_runtime.py"), solve])

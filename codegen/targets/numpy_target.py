@@ -1,0 +1,124 @@
+"""A program as NumPy code. A variable is an array over its own axes and, last, over the rows."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from sympy import Expr, Symbol
+from sympy.printing.numpy import NumPyPrinter
+from sympy.printing.precedence import PRECEDENCE
+
+from codegen.operations import Masked
+from codegen.program import Program
+from codegen.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Take
+from codegen.targets.printing import ELEMENTARY, ProgramPrinting, indented, literal, runtime_text
+from codegen.targets.python_like import PythonWriter
+from codegen.targets.tables import FLOAT64_NODES, float64_rule
+
+
+class _Printer(ProgramPrinting, NumPyPrinter):
+    calls: ClassVar[dict[str, str]] = (
+        {name: f"np.arc{name[1:]}" if name[0] == "a" else f"np.{name}" for name in (*ELEMENTARY, "sqrt", "square")}
+        | {"erf": "_erf", "erfc": "_erfc", "pow": "np.power", "floor": "np.floor", "ceiling": "np.ceil"}
+        | {"Where": "np.where", "Larger": "np.maximum", "Smaller": "np.minimum", "Magnitude": "np.abs"}
+        | {"Tamed": "_tamed"}
+    )
+
+    def __init__(self, program: Program, axes: tuple[Axis, ...]) -> None:
+        super().__init__()
+        self.program, self.axes = program, axes
+
+    def _print_Symbol(self, symbol: Symbol) -> str:
+        own = self.program.axes[symbol]
+        following = self.axes[self.axes.index(own[0]) :] if own else ()
+        if following == own:
+            return symbol.name
+        return f"{symbol}[{', '.join(':' if axis in own else 'None' for axis in following)}]"
+
+    def _print_Rational(self, number: Expr) -> str:
+        return literal(number, "np.inf")
+
+    _print_Integer = _print_Half = _print_Zero = _print_NumberSymbol = _print_Rational
+    _print_Pi = _print_Exp1 = _print_Infinity = _print_NegativeInfinity = _print_Rational
+
+    def _print_NaN(self, _: Expr) -> str:
+        return "np.nan"
+
+    def _print_Masked(self, masked: Expr) -> str:
+        return f"({self._print(masked.args[0])}*{self.parenthesize(masked.args[1], PRECEDENCE['Mul'])})"
+
+    def _print_And(self, both: Any) -> str:
+        return self.joined("&", both.args)
+
+    def _print_Or(self, either: Any) -> str:
+        return self.joined("|", either.args)
+
+    def _print_Xor(self, one: Any) -> str:
+        return self.joined("^", one.args)
+
+    def _print_Not(self, negation: Any) -> str:
+        return f"~{self._print(negation.args[0])}"
+
+
+class _Writer(PythonWriter):
+    def text(self, value: Any, axes: tuple[Axis, ...]) -> str:
+        return str(_Printer(self.program, axes)._print(value))
+
+    def definition(self, statement: Definition) -> Iterator[str]:
+        if isinstance(statement, Resize):
+            [axis] = (axis for axis in self.program.growing if axis.size == statement.target)
+            yield from self.sized(axis, f"int(np.max({self.text(statement.value, ())}))")
+        else:
+            yield f"{statement.target} = {self.value(statement)}"
+
+    def value(self, statement: Definition) -> str:
+        program = self.program
+        axes = program.axes[statement.target]
+        match statement:
+            case Let(value=value):
+                if program.axes_of(value) == axes and value.free_symbols - set(program.sizes):
+                    return self.text(value, axes)
+                return f"_spread({', '.join([self.text(value, axes), *(axis.size.name for axis in axes)])})"
+            case Reduce(value=value, over=over, kind=kind):
+                whole = program.axes_of(value)
+                places = tuple(whole.index(axis) for axis in over)
+                if kind != "sum":
+                    return f"({self.text(value, whole)}).{kind}({places})"
+                if isinstance(value, Masked) and value.args[1] == 1:
+                    return f"_count({self.text(value.args[0], whole)}, {places})"
+                return f"_sum({self.text(value, whole)}, {places})"
+            case Scan(value=value, backward=backward):
+                return f"_sum_{'after' if backward else 'before'}({self.text(value, axes)})"
+            case Take(array=array, index=index, fill=fill) if program.is_shared(index):
+                return f"_take_shared({array}, {self.text(index, axes)}, {self.text(fill, ())})"
+            case Take(array=array, index=index):
+                return f"_take({array}, {self.text(index, axes)})"
+            case Put(value=value, index=index):
+                whole = program.axes_of(value, index)
+                name = "_put_shared" if program.is_shared(index) else "_put"
+                return f"{name}({self.text(value, whole)}, {self.text(index, whole)}, {axes[0].size})"
+            case Accumulate(array=array, transposed=transposed):
+                return f'np.einsum("{"kj" if transposed else "jk"},pkr->pjr", ACCUMULATION, {array})'
+        raise NotImplementedError(statement)
+
+    def sized(self, axis: Axis, size: Any) -> Iterator[str]:
+        yield from super().sized(axis, size)
+        yield f"{axis.index} = _indices({axis.size})"
+
+    def goes_on(self, again: Symbol) -> str:
+        return f"{again}.any()"
+
+    def node_count(self) -> Iterator[str]:
+        assert self.program.nodes
+        yield from self.sized(self.program.nodes, FLOAT64_NODES)
+        yield f"{', '.join(self.program.tables)} = RULE[:, :, None]"
+
+
+def numpy_source(program: Program) -> str:
+    """A module whose `solve` needs only NumPy."""
+    parts = [runtime_text("numpy_runtime.py")]
+    if program.nodes:
+        tables, accumulation = float64_rule()
+        for name, rows in (("RULE", tables), ("ACCUMULATION", accumulation)):
+            parts.append("\n".join([f"{name} = np.array([", *indented(f"{row}," for row in rows), "])", ""]))
+    description = "Every array has the rows as its last axis, which has length 1 where all rows share a value."
+    return "\n\n".join([*parts, _Writer(program).function(description)])

@@ -1,0 +1,107 @@
+"""What the printers share."""
+
+from collections.abc import Iterable
+from importlib.resources import files
+from typing import Any, ClassVar
+
+from sympy import Expr, Rational, S, Symbol
+from sympy.printing.precedence import PRECEDENCE
+
+from codegen.program import Program
+from codegen.statements import Axis
+
+# Functions that every target has, under the name that C gives them.
+ELEMENTARY = (
+    *("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
+    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf", "erfc"),
+)
+
+
+class ProgramPrinting:
+    """Mixed into SymPy's code printers. A node with no method here and no entry in `calls` is refused."""
+
+    calls: ClassVar[dict[str, str]]
+    program: Program
+    _print: Any
+    parenthesize: Any
+
+    def _print_Function(self, call: Expr) -> str:
+        name = type(call).__name__
+        if name not in self.calls:
+            raise NotImplementedError(f"{type(self).__name__} cannot print {name}")
+        return self.call(self.calls[name], *call.args)
+
+    def call(self, name: str, *arguments: Any) -> str:
+        return f"{name}({', '.join(map(self._print, arguments))})"
+
+    def _print_Relational(self, relation: Any) -> str:
+        return f"({self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)})"
+
+    def joined(self, operator: str, conditions: Iterable[Any]) -> str:
+        return "(" + f" {operator} ".join(sorted(map(self._print, conditions))) + ")"
+
+    def _print_Pow(self, power: Expr, rational: bool = False) -> str:
+        base, exponent = power.args
+        if exponent.is_Rational and exponent < 0:
+            return self.reciprocal(base**-exponent)
+        if exponent == S.Half:
+            return self.call(self.calls["sqrt"], base)
+        if exponent.is_Integer and exponent <= 64:
+            return self.call(self.calls["square"], base) if exponent == 2 else self.integer_power(base, int(exponent))
+        return self.call(self.calls["pow"], base, exponent)
+
+    def reciprocal(self, value: Expr) -> str:
+        return f"1.0/{self.parenthesize(value, PRECEDENCE['Mul'])}"
+
+    def integer_power(self, base: Expr, exponent: int) -> str:
+        return self.call(self.calls["pow"], base, S(exponent))
+
+    def __init_subclass__(cls) -> None:
+        # SymPy's printers bring methods of their own for some functions. `calls` overrides them.
+        for name in cls.calls:
+            if f"_print_{name}" not in vars(cls):
+                setattr(cls, f"_print_{name}", ProgramPrinting._print_Function)
+
+
+def literal(number: Any, infinity: str) -> str:
+    """The nearest float64, in digits that read back as it."""
+    value = (
+        float(number.evalf(40)) if not isinstance(number, Rational) or abs(number) > 2**1023 else number.p / number.q
+    )
+    return repr(value).replace("inf", infinity)
+
+
+def runtime_text(name: str) -> str:
+    """A runtime file, less its opening description."""
+    text = files("codegen.runtime").joinpath(name).read_text(encoding="utf-8")
+    return text.split('"""\n\n' if name.endswith(".py") else "*/\n\n", 1)[1]
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"    {line}" if line else line for line in lines]
+
+
+def given_sizes(program: Program) -> list[Symbol]:
+    """The sizes that the caller passes."""
+    return [size for size, value in program.sizes.items() if value is None]
+
+
+def fixed_axes(program: Program) -> list[Axis]:
+    """The axes whose length is known on entry."""
+    return [axis for axis in program.indices.values() if axis not in program.growing]
+
+
+def signature(program: Program) -> str:
+    """Python source that tells a caller what `solve` takes and returns."""
+
+    def lengths(variables: dict[str, Symbol]) -> str:
+        axes = {name: program.axes[symbol] for name, symbol in variables.items()}
+        return "{" + ", ".join(f'"{name}": {own[0].size if own else None}' for name, own in axes.items()) + "}"
+
+    given = given_sizes(program)
+    derived = [f"{size} = {value}" for size, value in program.sizes.items() if value is not None]
+    inputs = lengths({symbol.name: symbol for symbol in program.inputs})
+    body = ['"""The length of each input and each output, or None for a number."""', *derived]
+    body.append(f"return {inputs}, {lengths(program.outputs)}")
+    head = [f"SIZES = {[size.name for size in given]!r}", "", "", f"def layout({', '.join(map(str, given))}):"]
+    return "\n".join([*head, *indented(body), ""])

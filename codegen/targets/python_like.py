@@ -1,0 +1,64 @@
+"""The part of a Python target that does not depend on how it holds its arrays."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sympy import Symbol
+
+from codegen.program import Program
+from codegen.statements import Axis, Definition, Loop, Statement
+from codegen.targets.printing import fixed_axes, given_sizes, indented
+
+
+class PythonWriter:
+    """Writes `solve`. A subclass says how to define a variable, size an axis and ask whether a loop goes on."""
+
+    leading_parameters: tuple[str, ...] = ()
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+
+    def definition(self, statement: Definition) -> Iterator[str]:
+        raise NotImplementedError
+
+    def sized(self, axis: Axis, size: Any) -> Iterator[str]:
+        yield f"{axis.size} = {size}"
+
+    def goes_on(self, again: Symbol) -> str:
+        return again.name
+
+    def node_count(self) -> Iterator[str]:
+        raise NotImplementedError
+
+    def function(self, description: str) -> str:
+        program = self.program
+        parameters = [*self.leading_parameters, *given_sizes(program), *program.inputs]
+        body = [f'"""{description}"""']
+        for axis in fixed_axes(program):
+            if axis == program.nodes:
+                body += self.node_count()
+            else:
+                lines = self.sized(axis, program.sizes[axis.size] or axis.size)
+                body += (line for line in lines if line != f"{axis.size} = {axis.size}")
+        body += self.block(program.body)
+        body += ["return {", *indented(f'"{name}": {symbol},' for name, symbol in program.outputs.items()), "}"]
+        return "\n".join(["def solve(", *indented(f"{name}," for name in parameters), "):", *indented(body), ""])
+
+    def block(self, body: list[Statement]) -> Iterator[str]:
+        for statement in body:
+            if not isinstance(statement, Loop):
+                yield from self.definition(statement)
+                continue
+            yield from self._carried(statement, "first")
+            yield "while True:"
+            stop = [f"if not {self.goes_on(statement.again)}:", "    break"]
+            yield from indented([*self.block(statement.body), *stop, *self._carried(statement, "later")])
+
+    def _carried(self, loop: Loop, which: str) -> Iterator[str]:
+        resized: dict[Axis, Axis] = {}
+        for carry in loop.carries:
+            source = getattr(carry, which)
+            yield f"{carry.target} = {source}"
+            resized |= zip(self.program.axes[carry.target], self.program.axes[source], strict=True)
+        for axis, like in resized.items():
+            yield from self.sized(axis, like.size)

@@ -1,0 +1,36 @@
+"""The main job: derive the steady state, verify it, generate an evaluator, evaluate, and check with mpmath."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from hedgepoint.command import Outcome, add_backend, add_model, read_model
+from hedgepoint.display import Block, note
+from hedgepoint.tables import result_tables
+from numeric.pipeline import run
+
+EXAMPLE = "hedgepoint run examples/two_subcontractors.toml --plot steady_state.png"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model(parser)
+    add_backend(parser)
+    parser.add_argument("--plot", metavar="FILE", help="draw B, the densities and the two masses (.png, .svg or .pdf)")
+
+
+def execute(arguments: Namespace) -> Outcome:
+    model = read_model(arguments)
+    job = run(model, arguments.backend, lambda stage, summary: note(f"{stage:<9} {summary}"))
+    document: dict[str, Any] = {"results": job.results, "passed": job.passed, **job.stages}
+    if job.results is None:
+        return Outcome(document, ["A proof failed, so nothing was evaluated."], failed=True)
+
+    blocks: list[Block] = [*result_tables(model, job.results)]
+    if not job.passed:
+        blocks.append(f"Do not rely on these numbers. {job.stages['check']['summary']}")
+    if arguments.plot:
+        from hedgepoint.plots.canvas import save
+        from hedgepoint.plots.steady_state import steady_state_figure
+
+        save(steady_state_figure(job.model), arguments.plot)
+        document["plot"] = arguments.plot
+    return Outcome(document, blocks, failed=not job.passed)

@@ -1,0 +1,28 @@
+"""The NumPy backend."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from codegen.spec import Spec
+from numeric.backends.kernel import Arrays, Kernel, executed
+
+# Temporaries of this many numbers stay in the processor's cache, and still dwarf the cost of a call.
+_BLOCK_ENTRIES = 24_000
+
+
+class NumpyKernel(Kernel):
+    target = "numpy"
+
+    def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
+        super().__init__(spec, sizes)
+        self._solve = executed(self.source)["solve"]
+        self.block_rows = max(1, _BLOCK_ENTRIES // (self.regions * (12 if spec.smooth else 1)))
+
+    def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
+        columns = {name: array[:, 0] if self.inputs[name] is None else array.T for name, array in inputs.items()}
+        # Both sides of every choice are computed, and the side not taken may overflow.
+        with np.errstate(all="ignore"):
+            results = self._solve(**self.sizes, **{name: np.ascontiguousarray(own) for name, own in columns.items()})
+        for name, array in outputs.items():
+            np.add(results[name], 0.0, out=array)  # which also turns −0 into 0
