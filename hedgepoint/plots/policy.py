@@ -1,0 +1,38 @@
+"""A policy beside its reason: a source should run where its unit profit exceeds what one more unit of surplus costs."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hedgepoint.plots.canvas import canvas, literal
+from numeric.model import bands
+from numeric.optimizer import Optimum
+from numeric.optimizer.value import relative_value
+
+
+def plot_policy(optimum: Optimum) -> Figure:
+    """For each state, −V′ between the levels, and each source at its unit profit, drawn thick where it runs."""
+    model, results = optimum.model, optimum.results
+    top, bottom = results.upper_level, results.lower_level
+    if bottom == -np.inf:
+        bottom = min(top, 0) - 3 * results.backlog / max(1 - results.fill_rate, 1e-12)
+    if top - bottom < 1e-9:
+        top, bottom = top + 1, bottom - 1
+    x = np.linspace(bottom, top, 801)
+    profits = [source.unit_profit for source in model.sources]
+    room = 0.6 * (np.ptp(profits) or max(abs(profits[0]), 1))
+
+    figure, panels = canvas(1, 2, size=(10, 4.2), sharey=True)
+    rows = zip(panels, model.states, (optimum.policy.low, optimum.policy.high), relative_value(model, x), strict=True)
+    for panel, state, rules, values in rows:
+        panel.plot((x[1:] + x[:-1]) / 2, -np.diff(values) / np.diff(x), "k", label="cost of one more unit, −V′")
+        for place, (source, rule) in enumerate(zip(model.sources, rules, strict=True)):
+            color, runs = f"C{place}", np.reshape(bands(rule), (-1, 2))
+            panel.axhline(source.unit_profit, color=color, linewidth=0.8, linestyle=":")
+            runs = runs[runs[:, 1] >= bottom].clip(bottom, top)
+            for run in runs:
+                panel.plot(run, [source.unit_profit] * 2, color=color, linewidth=5, alpha=0.7, marker="|", markersize=9)
+            panel.plot([], [], color=color, linewidth=5, alpha=0.7, label=literal(f"{source.name} runs"))
+        panel.set(title=f"{state.name} state", xlabel="surplus x")
+    panels[0].set(ylabel="money per unit", ylim=(min(*profits, 0) - room / 2, max(profits) + room))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    return figure

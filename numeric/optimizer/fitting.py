@@ -1,0 +1,99 @@
+"""Turn a descent that stayed under its ceiling into a certificate."""
+
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from numeric.optimizer.certificate import DEGREE, Cells, bernstein, cell_bounds
+from numeric.optimizer.descent import Arc, Descent, line
+from numeric.optimizer.problem import LOW, ROUNDING
+from numeric.optimizer.steps import StepZone
+from numeric.optimizer.zones import Zone
+
+_NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2
+_FROM_NODES = np.linalg.inv(bernstein(DEGREE, _NODES)).T
+_HALVINGS = 60
+_MOST_CELLS = 2000  # in a zone, beyond those that it starts with
+
+
+def fit(descent: Descent) -> Cells:
+    """Polynomials that follow the descent's W over the whole axis."""
+    zones = groupby(_whole_axis(descent), lambda arc: arc.zone)
+    parts = [part for zone, arcs in zones for part in _cells(descent, zone, list(arcs))]
+    cells = Cells(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
+    return cells[np.argsort(-cells.tops)]
+
+
+def _value(arc: Arc, x: float) -> float:
+    return float(arc.shape(np.array([x]))[0][0])
+
+
+def _whole_axis(descent: Descent) -> list[Arc]:
+    """The arcs, with straight lines where the descent left W free, from above 0 to beyond the last edge."""
+    problem, last = descent.problem, descent.problem.zones[-1]
+    # With no holding cost, W has settled by 0 on a value that serves for every x > 0.
+    arcs = [arc for arc in descent.arcs if problem.model.holding_cost or arc.top <= 0]
+    arcs.insert(0, _above(descent, max(arcs[0].top, 0.0), _value(arcs[0], arcs[0].top)))
+    end = min(2 * last.top - problem.length, arcs[-1].bottom, *last.grid[-1:])
+    arcs.append(line(last, end, end, _value(arcs[-1], arcs[-1].bottom), 0.0))
+
+    whole = arcs[:1]
+    for above, below in pairwise(arcs):
+        if above.bottom > below.top:
+            value = _value(above, above.bottom)
+            slope = max(value - _value(below, below.top), 0.0) / (above.bottom - below.top)
+            for zone in problem.zones:
+                top, bottom = min(zone.top, above.bottom), max(zone.bottom, below.top)
+                if top > bottom:
+                    whole.append(line(zone, top, bottom, value + slope * (top - above.bottom), slope))
+        whole.append(below)
+    return [arc for arc in whole if arc.top > arc.bottom]
+
+
+def _above(descent: Descent, start: float, value: float) -> Arc:
+    """Carry W straight on above the upper level, until it may stay constant."""
+    problem = descent.problem
+    stock = StepZone(descent, problem.zones[0])
+    if not start and stock.rests[LOW].earnings > -np.inf:
+        above_zero = [arc for arc in descent.arcs if arc.top > 0]
+        value = _value(above_zero[-1], 0.0) if above_zero else descent.floor(stock.zone, 0.0, stock.rests[LOW].earnings)
+    slope, height = 0.0, problem.length
+    if stock.rising and stock.falling and stock.cost_slope:
+        slope = max(min(stock.slope(start, value), 0.0), problem.formulas.turning[LOW](stock.cost_slope))
+        height = max(start * 1e-6, problem.length * 1e-18)
+        while stock.slope(start + height, value + slope * height) < 0:
+            height *= 2
+    return Arc(stock.zone, start + height, start, lambda x: (value + slope * (x - start), np.full(x.shape, slope)))
+
+
+def _cells(descent: Descent, zone: Zone, arcs: list[Arc]) -> list[Cells]:
+    """Cut the arcs into cells, and halve each until it proves what it should."""
+    problem, rate = descent.problem, sum(descent.problem.rates)
+    tolerance = (1e-10 if zone.curve else 1e-12) * max(problem.scale, abs(descent.gain))
+    ends = np.array([arc.bottom for arc in arcs])
+    knots = np.union1d(np.append(ends, arcs[0].top), zone.grid[1:][zone.grid[1:] > ends[-1]])[::-1]
+    tops, bottoms = knots[:-1], knots[1:]
+    done, room = [], _MOST_CELLS
+    for halving in range(_HALVINGS + 1):
+        x = (1 - _NODES) * tops[:, None] + _NODES * bottoms[:, None]
+        values, slopes = np.empty_like(x), np.empty_like(x)
+        owners = np.searchsorted(-ends, -bottoms)
+        for owner in np.unique(owners):
+            mine = owners == owner
+            values[mine], slopes[mine] = (part.reshape(-1, DEGREE + 1) for part in arcs[owner].shape(x[mine].ravel()))
+        cells = Cells(tops, bottoms, values[:, 0], slopes[:, :1] + (slopes - slopes[:, :1]) @ _FROM_NODES)
+        bounds = cell_bounds(problem, zone, cells, 0 * tops)
+        sizes = rate * (np.abs(values) + np.abs(x * slopes)) + np.abs(x * problem.cost_slope(zone))
+        allowed = tolerance + 64 * ROUNDING * (sizes + problem.demand * np.abs(slopes)).max(axis=1)
+        rough = rate * np.abs(cells.ends - values[:, -1]) > allowed
+        # Halving cannot mend a failure at a cell's ends, where W′ is exact.
+        loose = bounds.max(axis=1) > np.maximum(descent.gain, bounds[:, [0, -1]].max(axis=1)) + 10 * allowed
+        middles = (tops + bottoms) / 2
+        halve = (loose | rough) & (bottoms < middles) & (middles < tops)
+        room -= int(halve.sum())
+        halve &= room >= 0 and halving < _HALVINGS
+        done.append(cells[~halve])
+        if not halve.any():
+            break
+        tops, bottoms = np.append(tops[halve], middles[halve]), np.append(middles[halve], bottoms[halve])
+    return done

@@ -1,0 +1,139 @@
+"""`optimize`: the policy, its results, the bound, and what a reader should know about them."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+
+from derive.errors import HedgepointWarning
+from numeric.evaluator import Evaluator, evaluate
+from numeric.model import Model, Policy, Rule, bands
+from numeric.optimizer.problem import Problem
+from numeric.optimizer.restricted import best_thresholds
+from numeric.optimizer.solution import Solution, solve
+from numeric.optimizer.tidying import Matters, Tidier
+from numeric.optimizer.zones import cut_into_zones
+from numeric.results import Results
+
+_PROMISED_GAP = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The best policy of its class. `model` is the given model with that policy in it.
+
+    `upper_bound` holds for every policy with a steady state, of any class, and `gap` is that bound less the profit.
+    `matters` has a row for each state: False where a source never runs, or where its threshold could as well be higher.
+    `profit_of` holds the other policies that were met: the best of "any", the best "thresholds", and the "given" one.
+    """
+
+    model: Model
+    policy: Policy
+    results: Results
+    upper_bound: float
+    gap: float
+    matters: Matters
+    profit_of: dict[str, float]
+    notes: tuple[str, ...]
+
+    def described(self) -> list[list[str]]:
+        """For each source, its name and when it runs in each state."""
+        rows = zip((self.policy.low, self.policy.high), self.matters, strict=True)
+        columns = [[source.name for source in self.model.sources], *(map(_described, *row) for row in rows)]
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def _repr_markdown_(self) -> str:
+        header = ["source", *(state.name for state in self.model.states)]
+        rows = [header, ["---"] * 3, *([_plain(name), *rules] for name, *rules in self.described())]
+        table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        figures = f"Profit {self.results.profit:.10g}, upper bound {self.upper_bound:.10g}, gap {self.gap:.2g}."
+        return "\n\n".join([table, figures, *self.notes])
+
+
+def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = False) -> Optimum:
+    """The best policy for the model, whatever policy it has now. It has bands where they earn more than thresholds.
+
+    `thresholds_only` keeps to one threshold for each source and state, and `insensitive` to one for each source.
+    """
+    problem = problem_of(model)
+    solution, tidier = solve(problem), Tidier(problem)
+    policy = best = tidier.tidy(solution.policy)
+    profit_of = {"any": tidier.judge(best)[0]}
+    if best.banded and not insensitive:
+        thresholds = tidier.tidy(best_thresholds(problem, best, tied=False))
+        profit_of["thresholds"] = tidier.judge(thresholds)[0]
+        if thresholds_only or profit_of["thresholds"] >= profit_of["any"] - tidier.tolerance:
+            policy = thresholds
+    if insensitive:
+        tidier = Tidier(problem, tied=True)
+        policy = tidier.tidy(
+            best if best.low == best.high and not best.banded else best_thresholds(problem, best, True)
+        )
+    if model.policy:
+        profit_of["given"] = tidier.judge(model.policy)[0]
+
+    model = replace(model, policy=policy)
+    results = evaluate(model)
+    notes = (*_losses(problem, policy, results.profit, profit_of, insensitive), *_limits(solution, results, best))
+    size = max(abs(profit_of["any"]), 1e-2 * problem.scale)
+    if not abs(solution.upper_bound - profit_of["any"]) <= _PROMISED_GAP * size:
+        doubt = f"The best policy found earns {profit_of['any']:.9g}, but the bound is {solution.upper_bound:.9g}."
+        notes += (f"{doubt} It is not proved to be the best.",)
+        warnings.warn(notes[-1], HedgepointWarning, stacklevel=2)
+    gap = solution.upper_bound - results.profit
+    return Optimum(model, policy, results, solution.upper_bound, gap, tidier.matters(policy), profit_of, notes)
+
+
+def problem_of(model: Model) -> Problem:
+    """The model's Bellman problem, with B as the evaluator sees it."""
+    evaluator = Evaluator(model)
+    return Problem(model, cut_into_zones(model, evaluator.defection))
+
+
+def _losses(problem: Problem, policy: Policy, profit: float, profit_of: dict[str, float], tied: bool) -> list[str]:
+    def loss(worse: float, better: float) -> str:
+        if better - worse <= 1e-9 * problem.scale:
+            return "nothing"
+        return f"{better - worse:.6g}" + (f" ({100 * (better - worse) / abs(better):.3g} %)" if better else "")
+
+    notes, best = [], profit_of["any"]
+    if tied:
+        notes.append(f"Ignoring the state loses {loss(profit, best)} against the best policy, which earns {best:.7g}.")
+    elif policy.banded:
+        other = profit_of["thresholds"]
+        notes.append(f"Bands beat thresholds here: the best thresholds earn {other:.7g}, and lose {loss(other, best)}.")
+    elif profit < best - 1e-9 * problem.scale:
+        notes.append(f"Thresholds lose {loss(profit, best)} against the best policy, whose bands earn {best:.7g}.")
+    if (given := profit_of.get("given")) == -math.inf:
+        notes.append("The model's own policy was ignored. It has no steady state.")
+    elif given is not None:
+        notes.append(f"The model's own policy was ignored. It earns {given:.7g}, and loses {loss(given, best)}.")
+    return notes
+
+
+def _limits(solution: Solution, results: Results, best: Policy) -> list[str]:
+    ends = [top for rule in (*best.low, *best.high) for _, top in bands(rule)]
+    if solution.endless == "stock":
+        return [
+            "No policy attains the bound: stock costs nothing, so higher thresholds always earn a little more, and "
+            "these are only high enough to come near it. Making stock for ever would show a higher profit, as output "
+            "counts when it is made, but has no steady state. Give inventory.holding_cost a positive value."
+        ]
+    if solution.endless == "backlog" and min(ends, default=0) < min(results.upper_level, 0):
+        return [
+            "No policy attains the bound: a deep backlog costs nothing and drives no more customers away, so lower "
+            "thresholds always earn a little more, and these are only low enough to come near it. Give "
+            "inventory.backlog_cost a positive value, or let B rise to 1."
+        ]
+    return []
+
+
+def _described(rule: Rule, matters: bool) -> str:
+    if not matters:
+        return "always" if bands(rule) else "never"
+    parts = (f"below {top:.6g}" if bottom == -math.inf else f"{bottom:.6g} to {top:.6g}" for bottom, top in bands(rule))
+    return ", and ".join(parts)
+
+
+def _plain(text: str) -> str:
+    """A user's text, kept from being read as Markdown."""
+    return "".join(letter if letter.isalnum() or letter == " " else f"&#{ord(letter)};" for letter in text)

@@ -1,0 +1,153 @@
+"""A model as the Bellman equations see it: in each state, a short list of modes to choose from."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from codegen.bellman import bellman_formulas
+from derive.errors import Fault, InputError
+from numeric.model import Model, State
+from numeric.optimizer.zones import Zone
+
+LOW, HIGH = 0, 1
+ROUNDING = 4 * np.finfo(float).eps  # a drift this small beside the demand is zero
+_NUDGE = 1e-13  # a level this near to a jump of B, relatively, is on one side of it
+
+
+class NoSteadyStateError(InputError):
+    """No policy stops the backlog from growing."""
+
+    @classmethod
+    def of(cls, model: Model) -> "NoSteadyStateError":
+        """The refusal of this model."""
+        cause = "no policy has a steady state: all the sources together cannot keep up with the customers who stay"
+        return cls(Fault("source", cause, "Add capacity, or let more customers leave.", model.file))
+
+
+@dataclass(frozen=True, eq=False)
+class Menu:
+    """The modes of one state. Mode i runs the sources of the i best unit profits, and no other set is ever better."""
+
+    demand: float
+    supplies: np.ndarray
+    earnings: np.ndarray
+    switches: np.ndarray  # mode i is best while the marginal value of surplus is between entries i − 1 and i
+    first_mode: tuple[float, ...]  # in which each source runs; ∞ for one with no capacity
+
+
+class Rest(NamedTuple):
+    """A level, with the mode that holds x there and its earnings. A level of −∞ is left to the modes above it."""
+
+    x: float
+    mode: int
+    earnings: float
+
+
+class Edge(NamedTuple):
+    """The ways to rest at a zone's top in each state: on it, then just above and just below if those earn more."""
+
+    below: Zone
+    uppers: list[Rest | None]
+    lowers: list[Rest | None]
+
+
+class Problem:
+    """The data and the derived formulas that every part of the optimizer shares.
+
+    LOW is the state in which x is to rise. In a mirrored problem that is the model's high state.
+    """
+
+    def __init__(self, model: Model, zones: list[Zone], mirrored: bool = False) -> None:
+        self.model, self.zones, self.mirrored = model, zones, mirrored
+        states = model.states[::-1] if mirrored else model.states
+        self.rates = [state.leaving_rate for state in states]
+        self.formulas = bellman_formulas(*self.rates)
+        self.menus = [self._menu(state) for state in states]
+        self.smooth = any(zone.curve for zone in self.zones)
+        # Typical sizes of a drift, of x and of money per unit time. Only tolerances and first guesses use them.
+        self.demand = max(state.demand for state in states)
+        self.length = self.demand / sum(self.rates)
+        takings = max(abs(source.unit_profit) * min(source.capacity, self.demand) for source in model.sources)
+        costs = [cost * self.length for cost in (model.holding_cost, model.backlog_cost) if cost]
+        self.scale = takings or min(costs, default=1.0)
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        """Each place where two zones meet, from the top down."""
+        pairs = pairwise(self.zones)
+        return [Edge(pair[1], self._rests_at_edge(LOW, *pair), self._rests_at_edge(HIGH, *pair)) for pair in pairs]
+
+    @cached_property
+    def edge_earnings(self) -> np.ndarray:
+        """Three rows: the edges, and the most that resting at each earns in the low state and in the high state."""
+        best = [[max(rest.earnings for rest in rests if rest) for rests in edge[1:]] for edge in self.edges]
+        return np.column_stack([[edge.below.top for edge in self.edges], best]).T
+
+    @cached_property
+    def samples(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points just under each edge and on each grid, and B at them."""
+        points = [np.append(math.nextafter(zone.top, -math.inf), zone.grid) for zone in self.zones[1:]]
+        return np.concatenate(points), np.concatenate(list(map(Zone.defection, self.zones[1:], points)))
+
+    def cost_slope(self, zone: Zone) -> float:
+        """The slope of the cost of surplus or backlog."""
+        return self.model.holding_cost if zone.top > 0 else -self.model.backlog_cost
+
+    def drifts(self, state: int, defection: np.ndarray | float) -> np.ndarray:
+        """The drift of each mode, on a new last axis."""
+        menu = self.menus[state]
+        drifts = self.formulas.drift(menu.supplies, menu.demand, np.asarray(defection)[..., None])
+        return np.where(np.abs(drifts) <= ROUNDING * menu.demand, 0.0, drifts)
+
+    def resting(self, state: int, drifts: np.ndarray) -> np.ndarray:
+        """The earnings of the mix of modes that holds x still, which is the least of the Hamiltonian; or −∞."""
+        menu = self.menus[state]
+        switches = np.append(menu.switches, menu.switches[-1:] if len(menu.switches) else 0.0)
+        least = self.formulas.growth[state](menu.earnings, drifts, switches, 0.0, 0.0, 0.0).min(axis=-1)
+        return np.where(drifts[..., -1] >= 0, least, -np.inf)
+
+    def rest_in(self, state: int, zone: Zone, x: float) -> Rest:
+        """Resting at a point inside a zone."""
+        drifts = self.drifts(state, zone.defection(x))
+        return Rest(x, int(np.argmax(drifts >= 0)), float(self.resting(state, drifts)))
+
+    def unconfined_gain(self, defection: float) -> float:
+        """The most that could be earned if B had this value everywhere, and neither stock nor backlog cost anything."""
+        marginals = np.concatenate([[0.0], *(menu.switches for menu in self.menus)])[:, None]
+        hamiltonians = [
+            self.formulas.growth[state](menu.earnings, self.drifts(state, defection), marginals, 0, 0, 0).max(axis=1)
+            for state, menu in enumerate(self.menus)
+        ]
+        return float(self.formulas.unconfined(*hamiltonians).min())
+
+    def _rests_at_edge(self, state: int, above: Zone, below: Zone) -> list[Rest | None]:
+        x = above.bottom
+        over, under = drifts = self.drifts(state, np.array([above.defection(x), below.defection(x)]))
+        beside = self.resting(state, drifts).tolist()
+        # At the edge itself, a mode that stops the fall supplies as much as it can of the demand just above.
+        earnings = np.where(under < 0, -np.inf, np.where(over > 0, beside[0], self.menus[state].earnings))
+        mode = int(np.argmax(earnings))
+        on_edge = Rest(x, mode, float(earnings[mode]))
+        nudge, enough = _NUDGE * max(-x, self.length), on_edge.earnings + ROUNDING * self.scale
+        return [on_edge] + [
+            Rest(x + shift, int(np.argmax(side >= 0)), earned) if earned > enough else None
+            for shift, side, earned in zip((nudge, -nudge), drifts, beside, strict=True)
+        ]
+
+    def _menu(self, state: State) -> Menu:
+        offers = [
+            (source.unit_profit, limit) for source, limit in zip(self.model.sources, state.capacities, strict=True)
+        ]
+        profits = sorted({profit for profit, limit in offers if limit}, reverse=True)
+        limits = [sum(limit for offered, limit in offers if offered == profit) for profit in profits]
+        return Menu(
+            demand=state.demand,
+            supplies=np.array([0.0, *accumulate(limits)]),
+            earnings=np.array([0.0, *accumulate(np.multiply(profits, limits))]),
+            switches=self.formulas.break_even(np.array(profits, float)),
+            first_mode=tuple(profits.index(profit) + 1 if limit else math.inf for profit, limit in offers),
+        )

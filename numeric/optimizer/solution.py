@@ -1,0 +1,58 @@
+"""The best of all policies and its certificate, from the Bellman equations alone: no evaluator takes part."""
+
+import math
+from typing import Literal, NamedTuple
+
+from numeric.model import Policy
+from numeric.optimizer.certificate import upper_bound
+from numeric.optimizer.descent import Descent
+from numeric.optimizer.fitting import fit
+from numeric.optimizer.gain import best_gain, descend, margin
+from numeric.optimizer.problem import Problem
+from numeric.optimizer.rules import read_policy
+
+SHORTFALL = 1e-9  # of a policy that stands in for a supremum which none attains
+
+
+class Solution(NamedTuple):
+    """`endless` names what may have to grow without limit for the profit to reach its supremum."""
+
+    policy: Policy
+    upper_bound: float
+    endless: Literal["stock", "backlog"] | None
+
+
+def solve(problem: Problem) -> Solution:
+    """Find the best gain, prove that nothing exceeds it, and read off the policy that earns it."""
+    model = problem.model
+    highest = math.inf if model.holding_cost else 1e12 * problem.length
+    gain, bound = best_gain(problem, highest), -math.inf
+    for side in (problem, Problem(model, problem.zones, mirrored=True)):
+        proof = descend(side, gain + 20 * margin(side, gain), highest)
+        if side.mirrored and proof.best and proof.best.gain > proof.gain:
+            problem, gain = side, best_gain(side, highest)
+            proof = descend(side, gain + 20 * margin(side, gain), highest)
+        if proof.arcs:  # or else x can nowhere rest in the state in which it should rise
+            bound = max(bound, upper_bound(side, fit(proof)))
+
+    nearly = gain - SHORTFALL * max(problem.scale, abs(gain))
+    if not model.holding_cost:
+        for highest in (0.0, *(problem.length * 2.0**power for power in range(-8, 41))):
+            descent = descend(problem, nearly, highest)
+            if descent.best and descent.best.gain >= nearly:
+                return Solution(read_policy(descent), bound, "stock" if highest else None)
+
+    last = problem.zones[-1]
+    # Then the best that can be done is to stay where B has its last value, far from every level.
+    deep = not model.backlog_cost and nearly <= problem.unconfined_gain(float(last.defection(-math.inf)))
+    policy = read_policy(_reaching(problem, nearly if deep else gain, highest))
+    return Solution(policy, bound, "backlog" if deep else None)
+
+
+def _reaching(problem: Problem, gain: float, highest: float) -> Descent:
+    """The descent for the highest trial below this gain whose best cycle earns the trial, in spite of rounding."""
+    for power in range(12):
+        descent = descend(problem, gain - 2 * 8**power * margin(problem, gain), highest)
+        if descent.best and descent.best.gain >= descent.gain:
+            return descent
+    raise ArithmeticError("no policy earns the gain that the search found")

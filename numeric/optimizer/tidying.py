@@ -1,0 +1,91 @@
+"""Remove from a policy whatever does not change its profit, so that no arbitrary number is reported."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+
+from derive.errors import HedgepointWarning
+from numeric.evaluator import Evaluator
+from numeric.model import Policy, Rule, bands
+from numeric.optimizer.problem import HIGH, LOW, Problem
+from numeric.optimizer.rules import as_rule
+
+Matters = tuple[tuple[bool, ...], tuple[bool, ...]]
+
+
+class Tidier:
+    """Tries changes to one rule at a time. With `tied`, a source's rule is the same in both states."""
+
+    def __init__(self, problem: Problem, tied: bool = False) -> None:
+        self.problem = problem
+        self.groups = [(LOW, HIGH)] if tied else [(LOW,), (HIGH,)]
+        self.tolerance = (2e-10 if problem.smooth else 1e-12) * problem.scale
+
+    def judge(self, policy: Policy) -> tuple[float, float]:
+        """The evaluator's profit, or −∞ if there is no steady state, and its upper level."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HedgepointWarning)
+            results = Evaluator(replace(self.problem.model, policy=policy))()
+        return -math.inf if math.isnan(results.profit) else results.profit, results.upper_level
+
+    def tidy(self, policy: Policy) -> Policy:
+        """The policy without the bands and thresholds that, all together, are worth less than the tolerance."""
+        best, upper = self.judge(policy)
+        for source in reversed(range(len(policy.low))):
+            for states in self.groups:
+                options = self._plainer(_rule(policy, states, source), upper)
+                while (rule := next(options, None)) is not None:
+                    candidate = _with_rule(policy, states, source, rule)
+                    if (profit := self.judge(candidate)[0]) >= best - self.tolerance and profit > -math.inf:
+                        policy, best, options = candidate, max(best, profit), self._plainer(rule, upper)
+        return policy
+
+    def matters(self, policy: Policy) -> Matters:
+        """False for a source that never runs, and for a threshold that could as well be higher.
+
+        Of several thresholds that set a level together, the last is the one said to matter.
+        """
+        profit, upper = self.judge(policy)
+        rows: list[list[bool]] = [[], []]
+        for source in range(len(policy.low)):
+            for states in self.groups:
+                rule = _rule(policy, states, source)
+                idle = rule == -math.inf
+                if isinstance(rule, float) and rule >= upper:
+                    raised = _with_rule(policy, states, source, rule + abs(rule) + self.problem.length)
+                    idle = abs(self.judge(raised)[0] - profit) <= self.tolerance
+                    policy = raised if idle else policy
+                for state in states:
+                    rows[state].append(not idle)
+        return tuple(rows[LOW]), tuple(rows[HIGH])
+
+    def _plainer(self, rule: Rule, upper: float) -> Iterator[Rule]:
+        """The rule with a gap filled, a band dropped, or its ends moved onto the levels that they nearly are."""
+        intervals = list(bands(rule))
+        for at, (bottom, top) in enumerate(intervals):
+            if bottom > -math.inf:
+                yield as_rule([*intervals, (intervals[at - 1][1] if at else -math.inf, top)])
+            yield as_rule(intervals[:at] + intervals[at + 1 :])
+        near = 1e-7 * min(self.problem.length, 1.0)
+        edges = self.problem.edge_earnings[0]
+
+        def snapped(x: float) -> float:
+            if x > upper - near:
+                return upper if upper > near else 0.0
+            edge = float(edges[abs(edges - x).argmin()])
+            return edge if abs(edge - x) < near else x
+
+        if (moved := [(snapped(bottom), snapped(top)) for bottom, top in intervals]) != intervals:
+            yield as_rule(moved)
+
+
+def _rule(policy: Policy, states: tuple[int, ...], source: int) -> Rule:
+    return (policy.low, policy.high)[states[0]][source]
+
+
+def _with_rule(policy: Policy, states: tuple[int, ...], source: int, rule: Rule) -> Policy:
+    rows = [list(policy.low), list(policy.high)]
+    for state in states:
+        rows[state][source] = rule
+    return Policy(tuple(rows[LOW]), tuple(rows[HIGH]))

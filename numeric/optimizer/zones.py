@@ -1,0 +1,93 @@
+"""The axis of x, cut where B jumps."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from numeric.model import Formula, Model, Staircase, Steps, Table
+
+Curve = Callable[[np.ndarray], np.ndarray]
+
+# A formula is known only through its values: four to an octave, and more wherever it moves faster than RESOLUTION.
+_LADDER = -(2.0 ** np.arange(-40, 40.1, 0.25))
+_RESOLUTION = 1 / 128
+_LEAST_JUMP = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """A stretch of x on which B is the constant `level`, or else the continuous `curve`, well sampled by `grid`."""
+
+    top: float
+    bottom: float
+    level: float = math.nan
+    curve: Curve | None = None
+    grid: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def defection(self, x: np.ndarray | float) -> np.ndarray:
+        """B, with its limits from inside at the zone's ends. Below the grid it keeps its last value."""
+        if self.curve is None:
+            return np.full(np.shape(x), self.level)
+        return self.curve(np.minimum(np.maximum(x, self.grid[-1]), self.grid[0]))
+
+
+def cut_into_zones(model: Model, curve: Curve) -> list[Zone]:
+    """The zones from the top down. The first is x > 0 and the last has no bottom."""
+    stock = Zone(math.inf, 0.0, 0.0)
+    match model.defection:
+        case Formula():
+            return [stock, *_smooth_zones(curve, _LADDER)]
+        case Table(backlog, shares, "linear"):
+            rows = -np.array(backlog, float)
+            sloping = [Zone(0.0, rows[-1], curve=curve, grid=np.append(_LADDER[0], rows[1:]))] if len(rows) > 1 else []
+            return [stock, *sloping, Zone(float(rows[-1]) + 0.0, -math.inf, shares[-1])]
+        case Table(backlog):
+            breakpoints = [-row for row in backlog[1:]]
+        case Staircase(steps=steps, step_width=width):
+            breakpoints = [-width * step for step in range(1, steps + 1)]
+        case Steps():
+            breakpoints = list(model.defection.breakpoints)
+    edges = sorted({0.0, -math.inf, *map(float, breakpoints)}, reverse=True)
+    inside = np.array([(top + bottom) / 2 if bottom > -math.inf else 2 * top - 1 for top, bottom in pairwise(edges)])
+    return [stock, *(Zone(*ends, float(level)) for ends, level in zip(pairwise(edges), curve(inside), strict=True))]
+
+
+def _smooth_zones(curve: Curve, ladder: np.ndarray) -> list[Zone]:
+    # A formula may stop being a share, or overflow, at backlogs that no good policy reaches.
+    values = curve(ladder)
+    usable = np.cumprod(np.isfinite(values[::-1]) == 0) == 0
+    grid = ladder[usable[::-1]]
+
+    def share(x: np.ndarray) -> np.ndarray:
+        return np.fmax(np.fmin(curve(x), 1.0), 0.0)
+
+    for _ in range(64):
+        fast = np.abs(np.diff(share(grid))) > _RESOLUTION
+        finer = np.union1d(grid, (grid[:-1][fast] + grid[1:][fast]) / 2)[::-1]
+        if len(finer) == len(grid):
+            break
+        grid = finer
+
+    above, below = _jumps(share, grid)
+    edges = [0.0, *(min(pair, key=lambda x: len(repr(x))) for pair in zip(above, below, strict=True)), -math.inf]
+    firsts, lasts = [grid[0], *below], [*above, grid[-1]]
+    return [
+        Zone(*ends, curve=share, grid=np.concatenate([[first], grid[(last < grid) & (grid < first)], [last]]))
+        for ends, first, last in zip(pairwise(edges), firsts, lasts, strict=True)
+    ]
+
+
+def _jumps(curve: Curve, grid: np.ndarray) -> tuple[list[float], list[float]]:
+    """Neighbouring floats between which B jumps, found by following the larger change in each cell of the grid."""
+    above, below = grid[:-1], grid[1:]
+    for _ in range(54):
+        middle = (above + below) / 2
+        at_above, at_middle, at_below = curve(np.stack([above, middle, below]))
+        upper_half = np.abs(at_above - at_middle) >= np.abs(at_middle - at_below)
+        above, below = np.where(upper_half, above, middle), np.where(upper_half, middle, below)
+        moving = np.maximum(np.abs(at_above - at_middle), np.abs(at_middle - at_below)) > _LEAST_JUMP
+        above, below = above[moving], below[moving]
+    return above.tolist(), below.tolist()
