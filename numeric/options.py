@@ -9,6 +9,8 @@ from numbers import Real
 from derive.errors import Fault, InputError, nearest, quoted
 from numeric.model import Model
 from numeric.optimizer import optimize
+from numeric.optimizer.gain import best_gain
+from numeric.optimizer.optimum import problem_of
 from numeric.optimizer.problem import NoSteadyStateError
 
 MOST_OFFERS = 16
@@ -16,7 +18,7 @@ MOST_OFFERS = 16
 
 @dataclass(frozen=True)
 class OptionValue:
-    """The best profit per unit time with the source and without it: −∞ if there is then no steady state."""
+    """The best profit per unit time with the source and without it: −∞ if a costly backlog then grows for ever."""
 
     max_fee: float
     profit_with: float
@@ -42,7 +44,7 @@ def option(model: Model, source: str, duration: float, thresholds_only: bool = F
     _refuse(*_duration_faults(duration), *_name_faults(model, "source", source))
     profit_with = optimize(replace(model, policy=None), thresholds_only=thresholds_only).results.profit
     profit_without = _profit_without(model, {source}, thresholds_only)
-    # A source may be left idle, so only rounding can make it seem a loss.
+    # A source may be left idle, so it is never worth less than nothing.
     return OptionValue(max(profit_with - profit_without, 0.0) * duration, profit_with, profit_without)
 
 
@@ -92,10 +94,17 @@ def best_group(
 
 def _profit_without(model: Model, names: Collection[str], thresholds_only: bool) -> float:
     sources = [replace(source, capacity=0.0) if source.name in names else source for source in model.sources]
+    model = replace(model, sources=sources, policy=None)
     try:
-        return optimize(replace(model, sources=sources, policy=None), thresholds_only=thresholds_only).results.profit
+        if not any(source.capacity for source in sources):
+            return best_gain(problem_of(model), 0.0)
+        return optimize(model, thresholds_only=thresholds_only).results.profit
     except NoSteadyStateError:
-        return -math.inf
+        if model.backlog_cost:
+            return -math.inf
+        # The backlog grows for ever at no cost, and every source that earns anything runs flat out.
+        problem = problem_of(model)
+        return float(problem.formulas.unconfined(*(menu.earnings.max() for menu in problem.menus)))
 
 
 def _duration_faults(duration: float) -> list[Fault]:

@@ -43,7 +43,7 @@ def execute(arguments: Namespace) -> Outcome:
         ]
         blocks.append(Grid(f"An option on {arguments.source}", ["measure", "value", "meaning"], rows))
         if value.profit_without == -math.inf:
-            blocks.append("Without this source the backlog grows for ever, so no steady state limits the fee.")
+            blocks.append("Without this source the backlog and its cost grow for ever, so no fee is too high.")
     if fees:
         with progress("groups") as report:
             group = best_group(model, fees, duration, arguments.thresholds_only, report)

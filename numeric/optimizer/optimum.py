@@ -4,7 +4,7 @@ import math
 import warnings
 from dataclasses import dataclass, replace
 
-from derive.errors import HedgepointWarning
+from derive.errors import Fault, HedgepointWarning, InputError
 from numeric.evaluator import Evaluator, evaluate
 from numeric.model import Model, Policy, Rule, bands
 from numeric.optimizer.problem import Problem
@@ -55,6 +55,8 @@ def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = Fa
     `thresholds_only` keeps to one threshold for each source and state, and `insensitive` to one for each source.
     """
     problem = problem_of(model)
+    if not any(source.capacity for source in model.sources):
+        raise InputError(Fault("source", "none has any capacity, so there is no policy to choose", file=model.file))
     solution, tidier = solve(problem), Tidier(problem)
     policy = best = tidier.tidy(solution.policy)
     profit_of = {"any": tidier.judge(best)[0]}

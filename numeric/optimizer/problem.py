@@ -15,7 +15,6 @@ from numeric.optimizer.zones import Zone
 
 LOW, HIGH = 0, 1
 ROUNDING = 4 * np.finfo(float).eps  # a drift this small beside the demand is zero
-_NUDGE = 1e-13  # a level this near to a jump of B, relatively, is on one side of it
 
 
 class NoSteadyStateError(InputError):
@@ -97,6 +96,10 @@ class Problem:
         """The slope of the cost of surplus or backlog."""
         return self.model.holding_cost if zone.top > 0 else -self.model.backlog_cost
 
+    def nudge(self, x: float) -> float:
+        """A distance that costs nothing, yet puts a level on one side of x."""
+        return 1e-13 * max(abs(x), self.length)
+
     def drifts(self, state: int, defection: np.ndarray | float) -> np.ndarray:
         """The drift of each mode, on a new last axis."""
         menu = self.menus[state]
@@ -132,7 +135,7 @@ class Problem:
         earnings = np.where(under < 0, -np.inf, np.where(over > 0, beside[0], self.menus[state].earnings))
         mode = int(np.argmax(earnings))
         on_edge = Rest(x, mode, float(earnings[mode]))
-        nudge, enough = _NUDGE * max(-x, self.length), on_edge.earnings + ROUNDING * self.scale
+        nudge, enough = self.nudge(x), on_edge.earnings + ROUNDING * self.scale
         return [on_edge] + [
             Rest(x + shift, int(np.argmax(side >= 0)), earned) if earned > enough else None
             for shift, side, earned in zip((nudge, -nudge), drifts, beside, strict=True)

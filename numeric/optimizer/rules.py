@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from numeric.model import Interval, Policy, Rule
 from numeric.optimizer.descent import Descent
-from numeric.optimizer.problem import HIGH, LOW, Problem
+from numeric.optimizer.problem import LOW, Problem
 
 
 def read_policy(descent: Descent) -> Policy:
@@ -13,18 +13,19 @@ def read_policy(descent: Descent) -> Policy:
     problem, cycle = descent.problem, descent.best
     assert cycle is not None
     upper, lower = cycle.upper, cycle.lower
-    arcs = [(arc.top, arc.bottom, arc.modes) for arc in descent.arcs[cycle.first :] if arc.modes and arc.top > lower.x]
-    arcs = [arc for arc in arcs if upper.x >= arc[0] > arc[1]]
-    deepest = max(lower.x, arcs[-1][1]) if arcs else upper.x
+    arcs = [(arc.bottom, min(arc.top, upper.x), arc.modes) for arc in descent.arcs[cycle.first :] if arc.modes]
+    arcs = [(bottom, top, modes) for bottom, top, modes in arcs if top > max(bottom, lower.x)]
+    deepest = max(lower.x, arcs[-1][0]) if arcs else upper.x
+    # x must rise below the range, even if that takes a source that would lose money at rest.
+    rising, earnings = _rising_mode(problem, deepest), problem.menus[LOW].earnings
+    rescue = deepest - problem.nudge(deepest) * bool(earnings[rising] < earnings[upper.mode] and not arcs)
+    holding = min(arcs[0][1], math.nextafter(upper.x, -math.inf)) if arcs else -math.inf
+    at_levels = [(holding, upper.x, upper.mode), (-math.inf, rescue, rising)], [(-math.inf, lower.x, lower.mode)]
 
     rows = []
     for state, menu in enumerate(problem.menus):
-        spans = [(bottom if bottom > deepest else -math.inf, top, modes[state]) for top, bottom, modes in arcs]
-        if state == HIGH:
-            spans.append((-math.inf, lower.x, lower.mode))
-        else:
-            spans.append((math.nextafter(upper.x, -math.inf) if arcs else -math.inf, upper.x, upper.mode))
-            spans.append((-math.inf, deepest, _rising_mode(problem, deepest)))
+        spans = [(bottom if bottom > deepest else -math.inf, top, modes[state]) for bottom, top, modes in arcs]
+        spans += at_levels[state]
         rows.append(tuple(as_rule(span[:2] for span in spans if span[2] >= first) for first in menu.first_mode))
     return Policy(*(rows[::-1] if problem.mirrored else rows))
 
