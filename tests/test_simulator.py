@@ -7,7 +7,9 @@ import pytest
 from scipy.integrate import solve_ivp
 from simulated_models import CASES, SIGMOID, case, firm, kinds, strays
 
+from codegen.spec import RESULT_KEYS
 from hedgepoint import Formula, HedgepointWarning, InputError, Policy, Steps, Table
+from numeric.evaluator import evaluate
 from numeric.simulator.estimates import simulate
 from numeric.simulator.path import sample_path
 
@@ -133,7 +135,8 @@ def test_a_stock_with_no_upper_level():
         (firm([0.6], Steps([], [0]), [2], [2]), "no steady state"),
         (firm([0.7], Steps([], [0]), [2], [2]), "no steady state"),
         (firm([0.6], SIGMOID, [-inf], [-inf]), "no steady state"),
-        (firm([1], SIGMOID, [inf], [inf]), "stock has no bound"),
+        (firm([0.6], SIGMOID, [[[-1, 2]]], [[[-1, 2]]]), "falls to where"),
+        (firm([1], SIGMOID, [inf], [inf]), "large stock"),
         (firm([0.6], Formula("backlog - 0.5"), [2], [2]), "from 0 to 1"),
         (firm([0.6], Formula("0.3*sqrt(1 + x)"), [2], [2]), "just below x = -1"),
         (replace(case("sigmoid"), policy=None), "policy"),
@@ -155,3 +158,21 @@ def test_a_run_that_is_too_short_says_so():
     for model, switches in ((case("single_plant"), 1), (case("single_plant"), 100), (slow, 5000)):
         with pytest.warns(HedgepointWarning, match="too short"):
             simulate(model, switches=switches)
+
+
+@pytest.mark.parametrize("name", ["step_table", "linear_table", "smooth_unreliable", "coinciding", "mirrored"])
+def test_the_evaluator_agrees_on_kinds_that_have_no_reference_case(name):
+    model = kinds()[name]
+    assert not strays(run(model), evaluate(model), FAR)
+
+
+def test_the_command(cli, tmp_path):
+    words = ["simulate", CASES / "unreliable_plant.toml", "--seed", 7, "--switches", 4000]
+    document = cli(*words, "--json").json
+    assert document["results"] == simulate(case("unreliable_plant"), 7, 4000).results
+    assert set(document["half_width"]) == set(document["evaluated"]) == set(RESULT_KEYS)
+    assert "source_starts, sub1" in cli(*words, "--plot", tmp_path / "path.png").out
+    assert (tmp_path / "path.png").exists()
+    assert (
+        cli(*words, "--set", "policy.up.0=-inf", "--set", "policy.up.1=-inf", "--set", "policy.down.1=-inf").status == 2
+    )

@@ -9,6 +9,9 @@ from derive.errors import Fault, InputError
 from numeric.model import Formula
 from numeric.simulator.cells import LOWER, ROUNDING, UPPER, Cells
 
+_MORE_SUPPLY = "Add capacity, raise a threshold or let more customers defect."
+_LESS_SUPPLY = "Give every source a finite threshold."
+
 
 @dataclass(frozen=True)
 class Levels:
@@ -23,24 +26,28 @@ class Levels:
 
 
 def find_levels(cells: Cells) -> Levels:
-    """Follow x up from −∞ until no state takes it higher, and then down until no state takes it lower."""
-    last = len(cells.edges) - 1
-    top = int(np.flatnonzero((cells.passage <= 0).all(axis=0)).min(initial=last))
-    if top == 0:
-        raise _no_steady_state(cells, "x rises in neither state when the backlog is large", "backlog")
+    """The lowest point at which x stops rising, whatever the state, and the first below it at which x stops falling."""
+    last, rises = len(cells.edges) - 1, (cells.drift > 0).any(axis=(0, 1))
+    if not rises.any():
+        raise _no_steady_state(cells, "x rises in neither state", _MORE_SUPPLY)
+    top = int(1 + np.flatnonzero(rises & (cells.passage[:, 1:] <= 0).all(axis=0)).min(initial=last - 1))
     bottom, falling = top, 1
     if (below_top := cells.drift[:, UPPER, top - 1]).min() < 0:
         falling = int(below_top.argmin())
         bottom = int(np.flatnonzero(cells.passage[falling, :top] >= 0).max(initial=0))
     cells.check_defection(bottom, top)
+    if (cells.drift[1 - falling, LOWER, bottom:top] <= 0).any():
+        raise _no_steady_state(cells, "x falls to where it rises in neither state", _MORE_SUPPLY)
 
     stays = np.array([1 / state.leaving_rate for state in cells.model.states])
     mean_drift = stays @ cells.drift[:, LOWER]
     noise = ROUNDING * stays @ (cells.supply + cells.demand[:, None])
     if bottom == 0 and mean_drift[0] <= noise[0]:
-        raise _no_steady_state(cells, "at a large backlog the mean supply does not exceed the mean orders", "backlog")
+        raise _no_steady_state(
+            cells, "at a large backlog the mean supply does not exceed the mean orders", _MORE_SUPPLY
+        )
     if top == last and mean_drift[-1] >= -noise[-1]:
-        raise _no_steady_state(cells, "at a large stock the mean demand does not exceed the mean supply", "stock")
+        raise _no_steady_state(cells, "at a large stock the mean demand does not exceed the mean supply", _LESS_SUPPLY)
     centre = (bottom + np.flatnonzero(mean_drift[bottom:top] < -noise[bottom:top])).min(initial=top)
     return Levels(
         bottom=bottom,
@@ -61,7 +68,5 @@ def _fades(cells: Cells, state: int, bottom: int, top: int) -> bool:
     return bool(abs(drift) < 1e-12 * cells.demand[state])
 
 
-def _no_steady_state(cells: Cells, why: str, growing: str) -> InputError:
-    fix = "Add capacity, raise a threshold or let more customers defect."
-    fix = fix if growing == "backlog" else "Give every source a finite threshold."
-    return InputError(Fault("", f"has no steady state: {why}, so the {growing} has no bound", fix, cells.model.file))
+def _no_steady_state(cells: Cells, why: str, fix: str) -> InputError:
+    return InputError(Fault("", f"there is no steady state: {why}", fix, cells.model.file))

@@ -1,0 +1,90 @@
+"""A sweep held in memory, as arrays shaped like its grid."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from derive.errors import HedgepointWarning, nearest
+from numeric.model import Model
+from numeric.sweeps.plan import Plan, Vary
+from numeric.sweeps.solving import solve
+
+
+class Sweep(Mapping[str, np.ndarray]):
+    """The varied inputs, the result keys, `reason` and `warning`, each with an axis for each entry of `vary`.
+
+    Source keys have a last axis over sources. An optimized sweep also has `policy`, `upper_bound`, `gap`, and each
+    threshold by its name, as in `policy.high.1`; that is NaN where the source runs in bands.
+    """
+
+    def __init__(self, plan: Plan, columns: dict[str, np.ndarray]) -> None:
+        self._names = plan.names
+        self._columns = {key: column.reshape(plan.shape + column.shape[1:]) for key, column in columns.items()}
+
+    def __getitem__(self, key: str) -> np.ndarray:
+        if key not in self._columns:
+            raise KeyError(f"{key} is not in this sweep. {nearest(str(key), self._columns)}".strip())
+        return self._columns[key]
+
+    def __getattr__(self, key: str) -> np.ndarray:
+        if key.startswith("_") or key not in self._columns:
+            raise AttributeError(key)
+        return self._columns[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __repr__(self) -> str:
+        return f"<Sweep of shape {self['profit'].shape} over {', '.join(self._names)}>"
+
+    def _repr_markdown_(self) -> str:
+        keys = [*self._names, "profit", "service_level", "fill_rate", "inventory", "backlog"]
+        rows = zip(*(self[key].flat[:20] for key in keys), strict=True)
+        lines = ["|".join(["", *(f"{value:.6g}" for value in row), ""]) for row in rows]
+        more = [f"\nThe first 20 of {self['profit'].size:,} points."] * (self["profit"].size > 20)
+        return "\n".join(["|".join(["", *keys, ""]), "|---" * len(keys) + "|", *lines, *more])
+
+
+def sweep(
+    model: Model,
+    vary: Vary,
+    optimize: bool = False,
+    thresholds_only: bool = False,
+    insensitive: bool = False,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Sweep:
+    """Solve the model at every point of a grid, with its own policy or with each point's best.
+
+    `vary` maps names, as `--set` has them or `cv`, to their values. Names in a tuple move together along one axis, and
+    take a tuple of values for each point. `thresholds_only` and `insensitive` imply `optimize`.
+    """
+    plan = Plan.checked(model, vary, optimize, thresholds_only, insensitive)
+    columns: dict[str, Any] = {}
+    done = 0
+    with closing(plan.run(solve, scheduler=scheduler)) as answers:
+        for answer in answers:
+            columns = columns or {
+                key: np.empty((plan.size, *part.shape[1:]), part.dtype) for key, part in answer.items()
+            }
+            start, done = done, done + len(answer["reason"])
+            for key, part in answer.items():
+                columns[key][start:done] = part
+            if progress:
+                progress(done, plan.size)
+    for key in ("reason", "warning"):
+        if (remarks := columns[key][columns[key] != ""]).size:
+            warnings.warn(summary(key, remarks.size, plan.size, remarks[0]), HedgepointWarning, stacklevel=2)
+    return Sweep(plan, columns)
+
+
+def summary(key: str, count: int, total: int, first: str) -> str:
+    """One line about the points whose `reason` or `warning` is not empty."""
+    what = "could not be solved" if key == "reason" else "came with a warning"
+    return f"{count:,} of {total:,} points {what}; see `{key}`. The first: {first}"
