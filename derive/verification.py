@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 
 from sympy import Dummy, Expr, Function, cancel, exp, expand, limit, oo, solve, together
 
@@ -38,6 +39,7 @@ def flux_at(derivation: Derivation, point: Expr) -> Expr:
     return derivation.region.flux.subs(s.x, point)
 
 
+@cache
 def next_coefficient(derivation: Derivation) -> Expr:
     """A region's c in terms of the region above it, from the inner boundary condition."""
     [coefficient] = solve(flux_at(derivation, s.top) - _flux_from_above(derivation), s.coefficient, check=False)
@@ -54,7 +56,8 @@ def _flux_from_above(derivation: Derivation) -> Expr:
     return derivation.boundaries.flux_below.subs(s.flux, flux_at(derivation, s.top).subs(above))
 
 
-def _masses(derivation: Derivation) -> tuple[Expr, Expr]:
+def masses(derivation: Derivation) -> tuple[Expr, Expr]:
+    """P^0 in terms of the first region, and P^J in terms of the last."""
     edges = derivation.boundaries
     return (
         edges.mass_upper.subs(s.flux, flux_at(derivation, s.top)),
@@ -73,7 +76,7 @@ def _substitutions(derivation: Derivation) -> Iterator[Obligation]:
     drifts = (s.drift_low, s.drift_high)
     currents = [drift * density for drift, density in zip(drifts, region.densities, strict=True)]
     in_region = [density / region.profile * region.X.general for density in region.densities]
-    masses = _masses(derivation)
+    resting = masses(derivation)
     top, bottom = flux_at(derivation, s.top), flux_at(derivation, s.bottom)
 
     def odes() -> list[Expr]:
@@ -86,7 +89,7 @@ def _substitutions(derivation: Derivation) -> Iterator[Obligation]:
         return [(each.lhs - each.rhs).subs(trial).doit().subs(g.diff(s.x), slope) for each in interior.balance]
 
     def at_levels() -> list[Expr]:
-        known = dict(zip((current_low, current_high, mass_upper, mass_lower), (*currents, *masses), strict=True))
+        known = dict(zip((current_low, current_high, mass_upper, mass_lower), (*currents, *resting), strict=True))
         levels = ((edges.upper_balance, s.top), (edges.lower_balance, s.bottom))
         return [gain.lhs.subs(known).subs(s.x, level) for balance, level in levels for gain in balance]
 
@@ -102,9 +105,9 @@ def _substitutions(derivation: Derivation) -> Iterator[Obligation]:
         return [(formula.subs(known) - integral).subs(s.eta, interior.eta) for formula, integral in pairs]
 
     def normalized() -> list[Expr]:
-        scale = measures.scale.subs(total, sum(masses) + region_weight(derivation) * region.X.general)
-        high = scale * (masses[HIGH] + in_region[HIGH]) - measures.state_probabilities[HIGH]
-        return [scale * (sum(masses) + sum(in_region)) - 1, high.subs(s.eta, interior.eta)]
+        scale = measures.scale.subs(total, sum(resting) + region_weight(derivation) * region.X.general)
+        high = scale * (resting[HIGH] + in_region[HIGH]) - measures.state_probabilities[HIGH]
+        return [scale * (sum(resting) + sum(in_region)) - 1, high.subs(s.eta, interior.eta)]
 
     def near_root() -> list[Expr]:
         distance = Dummy(positive=True)
@@ -160,8 +163,8 @@ def _comparisons(derivation: Derivation) -> Iterator[Obligation]:
     yield "eta", "η is the paper's", lambda: [derivation.interior.eta - paper.ETA]
     yield "(54)", "f_H is the paper's", lambda: [region.densities[HIGH] - paper.DENSITY_HIGH]
     yield "(55)", "f_L is the paper's", lambda: [region.densities[LOW] - paper.DENSITY_LOW]
-    yield "(58)", "the upper mass is the paper's", lambda: [_masses(derivation)[LOW] - paper.MASS_UPPER]
-    yield "(59)", "the lower mass is the paper's", lambda: [_masses(derivation)[HIGH] - paper.MASS_LOWER]
+    yield "(58)", "the upper mass is the paper's", lambda: [masses(derivation)[LOW] - paper.MASS_UPPER]
+    yield "(59)", "the lower mass is the paper's", lambda: [masses(derivation)[HIGH] - paper.MASS_LOWER]
     yield "(66)", "the inner boundary condition is the paper's", continuity
     yield "(67)", "each coefficient is the paper's", lambda: [next_coefficient(derivation) - paper.COEFFICIENT]
     yield "X", "X is the paper's, and its limit at η = 0", lambda: branches(region.X, paper.X, paper.X_AT_ZERO)

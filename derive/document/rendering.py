@@ -1,0 +1,91 @@
+"""A document as text, as Markdown, or as a whole LaTeX file."""
+
+import textwrap
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from sympy import Add, Basic, Eq
+
+from derive.document.markup import latex_text, markdown_text, one_line
+from derive.errors import Fault, InputError, quoted
+from derive.typesetting import latex, plain_text
+
+if TYPE_CHECKING:
+    from derive.document.steps import Document, Step
+
+_WIDTH = 100  # characters of text that are taken to fill a line
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[margin=2cm]{geometry}
+\usepackage{amsmath,amssymb,graphicx,longtable}
+\allowdisplaybreaks
+% A formula that is too wide for the page is shrunk.
+\newcommand{\fit}[1]{\sbox0{$\displaystyle #1$}%
+  \ifdim\wd0>.8\linewidth\resizebox{.8\linewidth}{!}{\usebox0}\else\usebox0\fi}"""
+
+
+def render(document: "Document", format: str) -> str:
+    """The document in one of the formats."""
+    if format not in _FORMATS:
+        raise InputError(Fault("format", f"{quoted(format)} is not one of {', '.join(_FORMATS)}"))
+    return "\n\n".join(_FORMATS[format](document))
+
+
+def _cells(step: "Step", prose: Callable[[str], str], formula: Callable[[Basic], str]) -> list[list[str]]:
+    return [[prose(cell) if isinstance(cell, str) else formula(cell) for cell in row] for row in step.table]
+
+
+def _lines(equation: Basic, write: Callable[[Basic], str]) -> tuple[str, list[str]]:
+    """An equation's left side, and its right side in lines: a long sum is broken between its terms."""
+    if not isinstance(equation, Eq):
+        return "", [write(equation)]
+    if not isinstance(equation.rhs, Add) or len(plain_text(equation.rhs)) <= _WIDTH - 20:
+        return write(equation.lhs), [f"= {write(equation.rhs)}"]
+    first, *rest = map(write, equation.rhs.as_ordered_terms())
+    return write(equation.lhs), [
+        f"= {first}",
+        *(f"- {term[1:].lstrip()}" if term[0] == "-" else f"+ {term}" for term in rest),
+    ]
+
+
+def _text(document: "Document") -> Iterator[str]:
+    yield one_line(document.title)
+    for number, step in enumerate(document.steps, 1):
+        yield f"{number}. {step.heading}\n" + textwrap.indent(textwrap.fill(one_line(step.reason), _WIDTH), "   ")
+        if rows := _cells(step, one_line, plain_text):
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            yield "\n".join(f"      {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in rows)
+        broken = (_lines(equation, plain_text) for equation in step.equations)
+        if lines := [f"{left} " * bool(left) + f"\n{' ' * (len(left) + 1)}".join(right) for left, right in broken]:
+            yield textwrap.indent("\n".join(lines), "      ")
+
+
+def _markdown(document: "Document") -> Iterator[str]:
+    yield f"# {markdown_text(document.title)}"
+    for number, step in enumerate(document.steps, 1):
+        yield from (f"## {number}. {markdown_text(step.heading)}", markdown_text(step.reason))
+        if rows := _cells(step, markdown_text, lambda cell: f"${latex(cell)}$"):
+            yield "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]))
+        for left, right in (_lines(equation, latex) for equation in step.equations):
+            aligned = rf"\begin{{aligned}} {left} &" + " \\\\\n&".join(right) + r" \end{aligned}"
+            yield f"$$\n{aligned if right[1:] else f'{left} {right[0]}'.strip()}\n$$"
+
+
+def _latex(document: "Document") -> Iterator[str]:
+    yield _PREAMBLE
+    yield rf"\title{{{latex_text(document.title)}}}\author{{}}\date{{}}" + "\n\\begin{document}\n\\maketitle"
+    for step in document.steps:
+        yield rf"\section{{{latex_text(step.heading)}}}" + f"\n{latex_text(step.reason)}"
+        if rows := _cells(step, latex_text, lambda cell: f"${latex(cell)}$"):
+            head, *body = (" & ".join(row) + r" \\[2pt]" for row in rows)
+            yield "\n".join(
+                [rf"\begin{{longtable}}{{{'l' * len(rows[0])}}}", head + r" \hline", *body, r"\end{longtable}"]
+            )
+        broken = (_lines(equation, latex) for equation in step.equations)
+        if lines := [
+            rf"{left * (not k)} &\fit{{{{}}{part}}}" for left, right in broken for k, part in enumerate(right)
+        ]:
+            yield "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
+    yield r"\end{document}"
+
+
+_FORMATS = {"text": _text, "markdown": _markdown, "latex": _latex}

@@ -1,0 +1,171 @@
+"""Symbolic execution of an expression: every case of its corners and domains, and its plain form in each.
+
+Arguments are resolved before the function that takes them, so no sign is asked of anything that has no value.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from derive.prover.branching import EACH_SIGN, Case, Cases, Foreign, ordering, together
+from derive.prover.derivatives import derivative
+from derive.prover.domains import (
+    ANY,
+    CALCULUS,
+    DEFINITIONS,
+    DOMAINS,
+    INFINITIES,
+    NEGATIVE,
+    NONNEGATIVE,
+    NONZERO,
+    RELATIONS,
+    ZERO,
+    Signs,
+)
+from derive.prover.facts import Facts
+from derive.prover.integrals import integral
+from derive.prover.limits import limit
+from derive.prover.series import series
+from derive.prover.signs import declared_signs, factored
+from derive.prover.verdict import Statement
+
+_CALCULUS = dict(zip(CALCULUS, (derivative, integral, limit, series, series), strict=True))
+
+
+def assumed(statement: Statement) -> Iterator[Case]:
+    """Cases that together hold every point that satisfies the assumptions."""
+    declared = ((symbol, declared_signs(symbol)) for symbol in statement.symbols)
+    start = Case(Facts(tuple(fact for fact in declared if fact[1] != ANY)))
+    return (case for case, true in _connective(statement.assume, False, start) if true)
+
+
+def leaves(statement: Statement) -> Iterator[tuple[Facts, Expr | None, Expr | None]]:
+    """Every case of the statement in which a side has a value, with both sides' forms."""
+    for start in assumed(statement):
+        for partial, left in resolve(statement.left, start):
+            for case, right in resolve(statement.right, partial):
+                if left is not None or right is not None:
+                    yield case.facts, left, right
+
+
+def resolve(expression: Expr, case: Case) -> Cases:
+    """The cases of one expression."""
+    kind = expression.func
+    if expression.is_Atom or expression in INFINITIES:
+        yield case, None if expression in (sp.nan, sp.zoo, sp.I) else expression
+    elif kind in _CALCULUS:
+        yield from _CALCULUS[kind](expression, case, resolve)
+    elif kind is sp.Piecewise:
+        yield from _pieces(expression.args, case)
+    elif kind in DEFINITIONS:
+        yield from resolve(DEFINITIONS[kind](*expression.args), case)
+    else:
+        for inner, arguments in together(expression.args, case, resolve):
+            yield from [(inner, None)] if arguments is None else _apply(kind, arguments, inner)
+
+
+def _apply(kind: type, arguments: tuple[Expr, ...], case: Case) -> Cases:
+    first = arguments[0]
+    if kind in (sp.Add, sp.Mul):
+        yield from _settled(kind(*arguments), case)
+    elif kind is sp.Pow:
+        yield from _power(*arguments, case)
+    elif kind in DOMAINS:
+        for inner, inside in _meets(DOMAINS[kind](first), case):
+            yield from _settled(kind(first), inner) if inside else [(inner, None)]
+    elif kind is sp.Abs:
+        for inner, signs in _halves(first, case):
+            yield inner, first if 1 in signs else -first
+    elif kind is sp.sign:
+        yield from ((inner, sp.Integer(*signs)) for inner, signs in case.split(first, *EACH_SIGN))
+    elif kind in (sp.Min, sp.Max):
+        yield from _extreme(kind, first, arguments[1:], case)
+    elif kind is sp.binomial and arguments[1].is_integer:
+        yield case, kind(*arguments)
+    elif kind in (sp.floor, sp.ceiling) and not first.free_symbols & (case.bound | case.moving):
+        yield case, kind(first)
+    else:
+        raise Foreign
+
+
+def _settled(form: Expr, case: Case) -> Cases:
+    """SymPy's own arithmetic can bring a corner back, as in sqrt(x²) = |x|."""
+    for size in form.atoms(sp.Abs):
+        if not form.has(*CALCULUS):
+            for inner, signs in _halves(size.args[0], case):
+                yield from _settled(form.xreplace({size: size.args[0] if 1 in signs else -size.args[0]}), inner)
+            return
+    yield case, None if form.has(sp.nan, sp.zoo) else form
+
+
+def _halves(expression: Expr, case: Case) -> Iterator[tuple[Case, Signs]]:
+    """A split for a corner at which both forms agree, so that zero may go to either side."""
+    groups = (NONNEGATIVE, NEGATIVE) if 1 in case.facts.signs(expression) else (ANY - {1},)
+    return case.split(expression, *groups)
+
+
+def _extreme(kind: type, best: Expr, rest: tuple[Expr, ...], case: Case) -> Cases:
+    if not rest:
+        yield case, best
+        return
+    for inner, signs in _halves(ordering(best, rest[0]), case):
+        yield from _extreme(kind, best if (1 in signs) == (kind is sp.Max) else rest[0], rest[1:], inner)
+
+
+def _power(base: Expr, exponent: Expr, case: Case) -> Cases:
+    if exponent.is_integer and -1 not in case.facts.signs(exponent):
+        yield from _settled(base**exponent, case)
+        return
+    for inner, signs in case.split(base, *((NONZERO, ZERO) if exponent.is_integer else EACH_SIGN)):
+        if signs == ZERO:
+            for last, power in inner.split(exponent, *EACH_SIGN):
+                yield last, None if power == NEGATIVE else sp.Integer(int(power == ZERO))
+        elif signs == NEGATIVE:
+            for last, whole in inner.split(sp.sin(sp.expand(sp.pi * exponent)), ZERO, NONZERO):
+                yield last, base**exponent if whole == ZERO else None
+        else:
+            yield from _settled((base if exponent.is_integer else factored(base)) ** exponent, inner)
+
+
+def _meets(conditions: Sequence[tuple[Expr, Signs]], case: Case) -> Iterator[tuple[Case, bool]]:
+    if not conditions:
+        yield case, True
+        return
+    (quantity, wanted), *rest = conditions
+    for inner, signs in case.split(quantity, wanted, ANY - wanted):
+        yield from _meets(rest, inner) if signs == wanted else [(inner, False)]
+
+
+def _pieces(pieces: Sequence[Basic], case: Case) -> Cases:
+    if not pieces:
+        yield case, None
+        return
+    value, condition = pieces[0].args
+    for inner, true in _truth(condition, case):
+        yield from resolve(value, inner) if true else _pieces(pieces[1:], inner)
+
+
+def _truth(condition: Basic, case: Case) -> Iterator[tuple[Case, bool]]:
+    """A comparison is false where one of its terms has no value."""
+    if condition.is_Relational:
+        for inner, sides in together(condition.args, case, resolve):
+            wanted = RELATIONS[condition.rel_op]
+            yield from [(inner, False)] if sides is None else _meets([(ordering(*sides), wanted)], inner)
+    elif isinstance(condition, sp.And | sp.Or):
+        yield from _connective(condition.args, isinstance(condition, sp.Or), case)
+    elif isinstance(condition, sp.Not):
+        yield from ((inner, not true) for inner, true in _truth(condition.args[0], case))
+    elif isinstance(condition, sp.ITE):
+        for inner, true in _truth(condition.args[0], case):
+            yield from _truth(condition.args[1 if true else 2], inner)
+    else:
+        yield case, bool(condition)
+
+
+def _connective(conditions: Sequence[Basic], decisive: bool, case: Case) -> Iterator[tuple[Case, bool]]:
+    if not conditions:
+        yield case, not decisive
+        return
+    for inner, true in _truth(conditions[0], case):
+        yield from [(inner, true)] if true == decisive else _connective(conditions[1:], decisive, inner)

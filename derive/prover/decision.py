@@ -1,0 +1,104 @@
+"""From the attempts on a statement to a verdict."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from derive.deadline import within
+from derive.errors import Fault, InputError
+from derive.prover import stages
+from derive.prover.branching import Foreign
+from derive.prover.domains import CORNERS, GIVING_UP
+from derive.prover.search import Tally
+from derive.prover.verdict import Finding, Statement
+from derive.typesetting import plain_text
+
+# Runs a stage on the statement, with a share of the time that is left. None means that it did not finish.
+Run = Callable[[Callable[[Statement], Any], float], Any]
+
+_ENOUGH_POINTS = 10
+
+
+def decide(statement: Statement) -> Finding:
+    """The verdict, however long it takes. It does not depend on the speed of the machine."""
+    return _decide(lambda stage, _: _attempt(stage, lambda: statement))
+
+
+def decide_within(seconds: float, read: Callable[[], Statement]) -> Finding:
+    """The verdict within a time limit. `read` must pickle, since even building the statement may take too long."""
+    left = seconds
+
+    def run(stage: Callable[[Statement], Any], share: float) -> Any:
+        nonlocal left
+        try:
+            spent, result = within(left * share, _timed, stage, read)
+        except (TimeoutError, ChildProcessError):
+            spent, result = left * share, None
+        left = max(left - spent, seconds / 100)
+        return result
+
+    return _decide(run)
+
+
+def _timed(stage: Callable[[Statement], Any], read: Callable[[], Statement]) -> tuple[float, Any]:
+    start = time.monotonic()
+    result = _attempt(stage, read)
+    return time.monotonic() - start, result
+
+
+def _attempt(stage: Callable[[Statement], Any], read: Callable[[], Statement]) -> Any:
+    statement = read()
+    try:
+        return stage(statement)
+    except (Foreign, MemoryError, *GIVING_UP):
+        return None
+
+
+class _Outline(NamedTuple):
+    has_corners: bool
+    has_integrals: bool
+    assuming: tuple[str, ...]
+
+
+def _outline(statement: Statement) -> _Outline:
+    sides = sp.Tuple(statement.left, statement.right)
+    whole = (f"{symbol} is whole" for symbol in statement.symbols if symbol.is_integer)
+    return _Outline(sides.has(*CORNERS), sides.has(sp.Integral), (*whole, *map(plain_text, statement.added)))
+
+
+def _decide(run: Run) -> Finding:
+    outline = run(_outline, 0.8)
+    if outline is None:
+        return Finding("undecided", "The claim could not even be built within the time limit.")
+    return replace(_weigh(run, outline), assuming=outline.assuming)
+
+
+def _weigh(run: Run, outline: _Outline) -> Finding:
+    satisfiable = run(stages.satisfiable, 0.6)
+    if satisfiable is False:
+        raise InputError(Fault("assume", "the assumptions contradict one another", "No point satisfies them all."))
+    if satisfiable is None:
+        return Finding("undecided", "No point that satisfies the assumptions was found.")
+    plain = run(stages.at_points, 0.3) or Tally()
+    if plain.counterexample:
+        return Finding("refuted", "Interval arithmetic separates the sides.", plain.counterexample)
+    cases = run(stages.in_each_case, 0.6)
+    proof = cases if cases is None or cases.counterexample else run(stages.prove, 0.6 if outline.has_integrals else 1)
+    if isinstance(proof, Tally):
+        return Finding("refuted", "Interval arithmetic separates the sides' exact forms.", proof.counterexample)
+    if isinstance(proof, int) and proof:
+        return Finding("proved", "The difference reduces to 0" + (f" in each of {proof} cases." if proof > 1 else "."))
+    estimated = (run(stages.by_quadrature, 1) if outline.has_integrals else None) or Tally()
+    if estimated.counterexample:
+        return Finding("refuted", "Quadrature to 45 digits separates the sides.", estimated.counterexample)
+    cut_short = "the attempt ran out of time, or met a function that it has no rules for"
+    obstacle = cut_short if proof is None else proof or "neither side has a real value anywhere"
+    best = max(plain, cases or Tally(), estimated, key=lambda tally: tally.agreeing)
+    searched = cases is not None or not outline.has_corners
+    if searched and best.agreeing and best.agreeing >= min(_ENOUGH_POINTS, best.tried):
+        count = f"{best.agreeing} point{'s' * (best.agreeing > 1)}"
+        return Finding("supported", f"The sides agree to 40 digits at {count}. There is no proof: {obstacle}.")
+    return Finding("undecided", f"There is neither a counterexample nor a proof: {obstacle}.")

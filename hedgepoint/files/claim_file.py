@@ -1,0 +1,52 @@
+"""Claims from a TOML file."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from derive.errors import Fault, InputError, nearest, quoted
+from hedgepoint.files.model_file import load
+from hedgepoint.files.reading import FilePath, read_toml, refused
+from numeric.claims.claim import Claim
+from numeric.claims.verification import in_claim
+
+_KEYS = [field.name for field in fields(Claim)]
+
+
+def load_claims(path: FilePath) -> list[Claim]:
+    """The claims in a file. A claim's `model` is a path from the file's own folder."""
+    document = read_toml(path)
+    tables = document.get("claim")
+    if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
+        raise refused(path, "has no claims", "Begin each with [[claim]], and give it `left` and `right`.")
+    claims, faults = [], [Fault(key, "is not a part of a claim file") for key in document if key != "claim"]
+    for number, table in enumerate(tables, 1):
+        try:
+            claims.append(_claim(table, Path(path).parent))
+        except InputError as error:
+            faults += in_claim(str(table.get("name", number)), error)
+    if faults:
+        raise InputError(*faults).in_file(os.fspath(path))
+    return claims
+
+
+def _claim(table: dict[str, Any], folder: Path) -> Claim:
+    faults = [Fault(key, "is not a key of a claim", nearest(key, _KEYS)) for key in table if key not in _KEYS]
+    faults += [Fault(key, "is missing") for key in ("left", "right") if key not in table]
+    if not isinstance(table.get("model", ""), str):
+        faults.append(Fault("model", f"must be the path of a model file, not {quoted(table['model'])}"))
+    if faults:
+        raise InputError(*faults)
+    if "model" in table:
+        table["model"] = load(folder / table["model"])
+    if isinstance(table.get("symbols"), dict):
+        table["symbols"] = dict(_flat(table["symbols"]))
+    return Claim(**table)
+
+
+def _flat(table: dict[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads a dotted key with no quotes as nested tables."""
+    for key, value in table.items():
+        yield from _flat(value, f"{above}{key}.") if isinstance(value, dict) else [(above + key, value)]

@@ -1,0 +1,1 @@
+"""Verdicts on a user's claims, and on the paper's."""

@@ -1,0 +1,68 @@
+"""`verify`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from derive.errors import Fault, InputError, nearest, quoted
+from derive.prover.decision import decide_within
+from derive.steady_state import derive_steady_state
+from numeric.claims.claim import Claim
+from numeric.claims.verdicts import Typeset, Verdict, Verification
+
+SECONDS = 15.0
+_LONGEST = 86_400
+
+
+def verify(
+    claims: Claim | Sequence[Claim] | None = None,
+    only: str | Sequence[str] = (),
+    seconds: float = SECONDS,
+    progress: Callable[[int, int], None] | None = None,
+) -> Verification:
+    """Verdicts on the claims, each reached within `seconds`, or with no claims on the paper's formulas.
+
+    `only` picks some by name.
+    """
+    names = [str(name) for name in (only if isinstance(only, list | tuple) else [only])]
+    report = progress or (lambda done, total: None)
+    if not (isinstance(seconds, int | float) and 0 < seconds <= _LONGEST):
+        raise InputError(Fault("seconds", f"must be above 0 and at most {_LONGEST:,}, not {quoted(seconds)}"))
+    if claims is None:
+        from numeric.claims.paper import verify_paper
+
+        return verify_paper(derive_steady_state(), names, report)
+    chosen = _chosen(claims if isinstance(claims, list | tuple) else [claims], names)
+    verdicts, faults = [], []
+    for done, claim in enumerate(chosen, 1):
+        try:
+            verdicts.append(_verdict(claim, seconds))
+        except InputError as error:
+            faults += in_claim(claim.name, error)
+        report(done, len(chosen))
+    if faults:
+        raise InputError(*faults)
+    return Verification(verdicts)
+
+
+def in_claim(name: str, error: InputError) -> list[Fault]:
+    """The error's faults, each saying which claim it is in."""
+    return [replace(fault, key=f"claim {quoted(name)}" + f", {fault.key}" * bool(fault.key)) for fault in error.faults]
+
+
+def _chosen(claims: Sequence[object], names: list[str]) -> list[Claim]:
+    named = []
+    for number, claim in enumerate(claims, 1):
+        if not isinstance(claim, Claim):
+            raise InputError(Fault("claims", f"{quoted(claim)} is not a Claim", "Use Claim(…) or load_claims(path)."))
+        named.append(replace(claim, name=claim.name or str(number)))
+    known = [claim.name for claim in named]
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(Fault("only", f"no claim is named {quoted(unknown[0])}", nearest(unknown[0], known)))
+    return [claim for claim in named if not names or claim.name in names]
+
+
+def _verdict(claim: Claim, seconds: float) -> Verdict:
+    finding = decide_within(seconds, claim.statement)
+    assuming = tuple(map(Typeset, (*claim.assume, *finding.assuming)))
+    statement = (Typeset(f"{claim.left} = {claim.right}"),)
+    return Verdict(claim.name, finding.verdict, finding.reason, statement, assuming, finding.counterexample)

@@ -1,0 +1,87 @@
+"""`derive`: the derivation as a document, in general or for one model."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from sympy import Symbol
+
+from derive import symbols as s
+from derive.closed_form import solve_firm
+from derive.document import general, particular
+from derive.document.steps import Document, Step, equation
+from derive.errors import InputError
+from derive.steady_state import Derivation, derive_steady_state
+from derive.verification import verify_derivation
+from numeric import inputs
+from numeric.model import Formula, Model, Table
+from numeric.symbolic import as_firm, exact, why_no_closed_form
+
+
+def derive(model: Model | None = None) -> Document:
+    """The derivation, step by step. A model adds its own regions and, if it is small, its profit in closed form."""
+    derivation = derive_steady_state()
+    steps = [*general.any_defection(derivation), *general.stepped_defection(derivation)]
+    if model is None or _is_smooth(model):
+        steps.append(general.smooth_defection(derivation))
+    checks = verify_derivation(derivation)
+    rows = [(check.statement, "holds" if check.passed else "FAILS") for check in checks]
+    reason = (
+        "Each result is substituted back, and then compared with the paper. Every residual must reduce exactly to 0."
+    )
+    steps += [general.normalization(derivation), Step("The checks", reason, table=[("check", "result"), *rows])]
+    title = "The steady state of a manufacturer with subcontractors and impatient customers"
+    if model:
+        steps += [_inputs(model), *_solution(model, derivation)]
+        title += f": {Path(model.file).name}" if model.file else ""
+    return Document(title, steps, all(check.passed for check in checks))
+
+
+def _is_smooth(model: Model) -> bool:
+    defection = model.defection
+    return isinstance(defection, Formula) or (isinstance(defection, Table) and defection.between == "linear")
+
+
+def _inputs(model: Model) -> Step:
+    low, high = model.states
+    names = (s.demand_low, s.demand_high, s.low_to_high, s.high_to_low, s.holding_cost, s.backlog_cost)
+    values = (low.demand, high.demand, low.leaving_rate, high.leaving_rate, model.holding_cost, model.backlog_cost)
+    rows = [(str(k), each.name, exact(each.capacity), exact(each.unit_profit)) for k, each in enumerate(model.sources)]
+    reason = "Decimals are read exactly."
+    if model.unreliable:
+        reason += " The low state is the plant being up, and the high state its being down, when it supplies nothing."
+    header = (Symbol("i"), "source", Symbol("ubar_i"), Symbol("A_i"))
+    return Step("This model", reason, (), [*map(equation, names, map(exact, values))], [header, *rows])
+
+
+def _solution(model: Model, derivation: Derivation) -> Iterator[Step]:
+    if _is_smooth(model):
+        yield from _integral_of_eta(model)
+    elif obstacle := why_no_closed_form(model):
+        yield Step("No closed form", f"The profit is not written out, since {obstacle}.")
+    else:
+        firm = as_firm(model, _thresholds(model))
+        try:
+            solved = solve_firm(firm, derivation)
+        except InputError as error:
+            raise error.in_file(model.file) from None
+        yield particular.regions(solved)
+        if len(solved.regions) > particular.MOST_REGIONS or not all(level.is_Rational for level in firm.levels):
+            yield Step("No closed form", "The profit is not written out, since it would be too long to read.")
+        else:
+            yield from particular.profit(solved, firm, derivation)
+
+
+def _thresholds(model: Model) -> dict[str, Symbol]:
+    """A symbol for each finite threshold, and for each finite end of a band."""
+    symbols = {}
+    for key in inputs.keys(model):
+        if key.startswith("policy.") and math.isfinite(inputs.get(model, key)):
+            _, state, source, *end = key.split(".")
+            mark = f",{2 * int(end[0]) + int(end[1])}" if end else ""
+            symbols[key] = Symbol(f"Z_{source}{mark}({state[0].upper()})", real=True)
+    return symbols
+
+
+def _integral_of_eta(model: Model) -> Iterator[Step]:
+    yield from ()

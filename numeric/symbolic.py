@@ -1,0 +1,98 @@
+"""A model in exact numbers, with symbols for some of its inputs."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+
+import sympy as sp
+from sympy import Basic, Expr, Symbol
+
+from derive.errors import Fault, InputError
+from derive.language import defection_expression
+from derive.layout import Bands, Firm
+from derive.symbols import x
+from numeric import inputs
+from numeric.model import Formula, Model, Rule, Staircase, Steps, Table, as_typed
+
+MOST_STEPS = 40
+
+
+def exact(number: float) -> Expr:
+    """The decimal that the user typed."""
+    return sp.Rational(as_typed(number)) if math.isfinite(number) else sp.sympify(number)
+
+
+def why_no_closed_form(model: Model) -> str:
+    """What keeps a model from being solved in symbols. Empty if nothing does."""
+    defection = model.defection
+    if model.policy is None:
+        return "the model has no policy"
+    if isinstance(defection, Formula) or (isinstance(defection, Table) and defection.between == "linear"):
+        return "B is not in steps"
+    if isinstance(defection, Staircase):
+        steps = defection.steps
+    else:
+        steps = len(defection.levels if isinstance(defection, Steps) else defection.defection)
+    return f"B has more than {MOST_STEPS} steps" if steps > MOST_STEPS else ""
+
+
+def as_firm(model: Model, symbols: Mapping[str, Symbol]) -> Firm:
+    """The model, with the inputs that `symbols` names by their `--set` keys left open."""
+    if obstacle := why_no_closed_form(model):
+        raise InputError(Fault("model", f"there is no closed form, since {obstacle}"))
+    assert model.policy
+    numbers: dict[Symbol, Expr] = {}
+    for key, symbol in symbols.items():
+        value = exact(inputs.get(model, key))
+        if numbers.setdefault(symbol, value) != value or value.is_infinite:
+            raise InputError(Fault(key, f"cannot be {symbol}", "Inputs that share a symbol need one finite value."))
+
+    def term(key: str) -> Expr:
+        return symbols.get(key) or exact(inputs.get(model, key))
+
+    def rule_bands(key: str, rule: Rule) -> Bands:
+        if isinstance(rule, Sequence):
+            return [(term(f"{key}.{band}.0"), term(f"{key}.{band}.1")) for band in range(len(rule))]
+        return [] if rule == -math.inf else [(-sp.oo, term(key))]
+
+    sources = range(len(model.sources))
+    capacities = [term(f"source.{k}.capacity") for k in sources]
+    if model.unreliable:
+        demands, rates = ["demand.rate"] * 2, ["source.0.failure_rate", "source.0.repair_rate"]
+    else:
+        demands, rates = ["demand.low", "demand.high"], ["demand.low_to_high", "demand.high_to_low"]
+    rows = zip(model.states, (model.policy.low, model.policy.high), strict=True)
+    return Firm(
+        [term(key) for key in demands],
+        [term(key) for key in rates],
+        (capacities, [sp.S.Zero, *capacities[1:]] if model.unreliable else capacities),
+        [[rule_bands(f"policy.{state.name}.{k}", rule) for k, rule in enumerate(row)] for state, row in rows],
+        [term(f"source.{k}.unit_profit") for k in sources],
+        *_steps(model, term),
+        term("inventory.holding_cost"),
+        term("inventory.backlog_cost"),
+        numbers,
+    )
+
+
+def ranges(firm: Firm) -> list[Basic]:
+    """What every model requires of the inputs that were left open."""
+    amounts = (*firm.demands, *firm.capacities[0], *firm.levels, firm.holding_cost, firm.backlog_cost)
+    conditions = [rate > 0 for rate in firm.leaving_rates] + [amount >= 0 for amount in amounts]
+    conditions += [level <= 1 for level in firm.levels]
+    return [condition for condition in conditions if condition.free_symbols]
+
+
+def _steps(model: Model, term: Callable[[str], Expr]) -> tuple[list[Expr], list[Expr]]:
+    defection = model.defection
+    if isinstance(defection, Table):
+        return [-exact(depth) for depth in defection.backlog[1:]], [*map(exact, defection.defection)]
+    if isinstance(defection, Steps):
+        edges = [term(f"defection.breakpoints.{k}") for k in range(len(defection.breakpoints))]
+        return edges, [term(f"defection.levels.{k}") for k in range(len(defection.levels))]
+    assert isinstance(defection, Staircase)
+    parameters = {name: term(f"defection.parameters.{name}") for name in defection.parameters}
+    formula = defection_expression(defection.formula, parameters, term("source.0.capacity"))
+    edges = [-k * term("defection.step_width") for k in range(defection.steps + 1)]
+    ends = [sp.limit(formula, x, 0, "-"), *(formula.xreplace({x: edge}) for edge in edges[1:])]
+    return edges[1:], [*((above + below) / 2 for above, below in pairwise(ends)), sp.S.One]
