@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sympy import Symbol, nan, oo
+from sympy import Rational, Symbol, nan, oo
 
 from codegen.adjoint import gradient
 from codegen.operations import Larger, Masked, Smaller, Where, clipped, lowered
@@ -22,6 +22,7 @@ from derive import measures as tally
 from derive.steady_state import Derivation
 
 _MOST_ATTEMPTS = 8
+_LEAST_TALLY = Rational(1, 2**1020)
 
 
 @dataclass(frozen=True)
@@ -103,13 +104,16 @@ def _solve(firm: Firm, shape: Shape, marks: list[Any]) -> Solved:
     results = {key: lowered(formula, known) for key, formula in measures.formulas.items()}
     results["upper_level"] = Where(upper.position < FAR // 2, upper.position, oo)
     results["lower_level"] = Where(diagnosis.endless, -oo, lower.position)
-    never_stops = Where(tallies[tally.source_used] > 0, oo, nan)
-    results["source_duration"] = Where(tallies[tally.source_started] > 0, results["source_duration"], never_stops)
+    results["mass_lower"] = Masked(~program.let("endless", diagnosis.endless), results["mass_lower"])
+    # A ratio of two numbers that have all but underflowed has no digits, and is better called undefined.
+    least = 0 if shop.exact else _LEAST_TALLY
+    never_stops = Where(tallies[tally.source_used] > least * 2**64, oo, nan)
+    results["source_duration"] = Where(tallies[tally.source_started] > least, results["source_duration"], never_stops)
 
     solved = program.let("solved", diagnosis.status < 1)
     program.output("status", Where(mirrored & ~solved, refusal, diagnosis.status))
     if shop.spec.smooth:
-        program.output("error_estimate", Where(solved, distribution.error, nan))
+        program.output("error_estimate", Where(solved, distribution.error + upper.uncertainty + lower.uncertainty, nan))
     if shop.spec.formula:
         program.output("bad_point", diagnosis.bad_point)
     if shop.spec.shape == "formula":

@@ -7,16 +7,21 @@ from codegen.cache import remembered
 from codegen.spec import Spec, Target
 
 if TYPE_CHECKING:
-    from derive.steady_state import Derivation
+    from collections.abc import Mapping
+
+    from codegen.program import Program
 
 
 def product(spec: Spec, target: Target) -> tuple[str, str]:
     """The source of `solve`, and Python source that describes its inputs and outputs."""
 
     def produce() -> str:
+        from codegen.evaluator_program import build_program
+        from codegen.targets.printing import signature
         from derive.steady_state import derive_steady_state
 
-        return json.dumps(generate(derive_steady_state(), spec, target))
+        program = build_program(derive_steady_state(), spec, exact=target == "mpmath")
+        return json.dumps([print_programs({"solve": program}, target), signature(program)])
 
     source, signature = json.loads(remembered(f"{spec.task}.{target}.json", repr(spec), produce))
     return source, signature
@@ -68,14 +73,10 @@ def series_summary() -> dict[str, float]:
     return dict(json.loads(remembered("series.json", "", produce)))
 
 
-def generate(derivation: "Derivation", spec: Spec, target: Target) -> tuple[str, str]:
-    """The same, from any derivation and without the cache."""
-    from codegen.evaluator_program import build_program
+def print_programs(programs: "Mapping[str, Program]", target: Target) -> str:
+    """Source with one function for each program, under its name."""
     from codegen.targets.c_target import c_source
     from codegen.targets.mpmath_target import mpmath_source
     from codegen.targets.numpy_target import numpy_source
-    from codegen.targets.printing import signature
 
-    program = build_program(derivation, spec, exact=target == "mpmath")
-    printer = {"c": c_source, "numpy": numpy_source, "mpmath": mpmath_source}[target]
-    return printer(program), signature(program)
+    return {"c": c_source, "numpy": numpy_source, "mpmath": mpmath_source}[target](programs)

@@ -27,6 +27,8 @@ FAR = 2**200
 # A drift of up to this many roundings of the demand is zero.
 TIE_ROUNDINGS = 4
 FLOAT64_ROUNDING = 2.0**-52
+# The relative accuracy that a smooth B must reach, or else say so.
+PROMISED_ACCURACY = 1e-10
 
 Target = Literal["c", "numpy", "mpmath"]
 Task = Literal["results", "gradient", "profit_gradient", "densities", "regions", "defection", "kernels"]

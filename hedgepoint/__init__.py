@@ -29,6 +29,8 @@ _PUBLIC = {
     "numeric.results": ["Results"],
     "numeric.pipeline": ["run"],
     "numeric.sensitivity": ["sensitivity"],
+    "numeric.staircase": ["staircase"],
+    "hedgepoint.files.standalone": ["generate"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from codegen.spec import REASONS, Status
+from codegen.spec import PROMISED_ACCURACY, REASONS, Status
 from derive.errors import Fault, HedgepointWarning, InputError
 from numeric.model import Model
-
-PROMISED_ACCURACY = 1e-10
 
 _REMEDIES = {
     Status.BAD_INPUT: ("", ""),

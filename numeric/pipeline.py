@@ -7,12 +7,11 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from codegen.products import findings, proofs, series_summary
-from codegen.spec import FLOAT64_ROUNDING
+from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
 from derive.errors import HedgepointWarning
 from numeric.arguments import spec_of
 from numeric.evaluator import Evaluator
 from numeric.model import Model
-from numeric.outcomes import PROMISED_ACCURACY
 from numeric.reference import relative_error, settle
 from numeric.results import Results
 from numeric.sensitivity import sensitivity
@@ -84,7 +83,8 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HedgepointWarning)  # each has just been given
         regions = evaluator.regions()
-    summary = f"{len(regions)} region{'s' * (len(regions) != 1)} between x = {results.lower_level:.6g} and {results.upper_level:.6g}"
+    span = f"between x = {results.lower_level:.6g} and {results.upper_level:.6g}"
+    summary = f"{len(regions)} region{'s' * (len(regions) != 1)} {span}"
     if spec_of(model).smooth:
         summary += f"; the quadrature's relative error is below {max(results.error_estimate, 1e-15):.0e}"
     finished("evaluate", summary, regions=list(map(asdict, regions)), error_estimate=results.error_estimate)

@@ -23,12 +23,15 @@
 typedef double lanes;
 typedef uint64_t lane_bits;
 #define LANE(value, l) (value)
-#define LANE_INLINE static inline
 #else
 typedef double lanes __attribute__((vector_size(8 * LANES)));
 typedef uint64_t lane_bits __attribute__((vector_size(8 * LANES)));
 #define LANE(value, l) (value)[l]
+#endif
+#ifdef __GNUC__
 #define LANE_INLINE static inline __attribute__((always_inline, unused))
+#else
+#define LANE_INLINE static inline
 #endif
 #define EACH_LANE for (int l = 0; l < LANES; l++)
 

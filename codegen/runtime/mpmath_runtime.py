@@ -1,11 +1,13 @@
 """The arithmetic and list operations that generated mpmath code calls."""
 
-import math
-from collections.abc import Callable
-from itertools import accumulate
 from typing import Any
 
 import mpmath
+
+# Digits beyond those wanted, on each attempt. Quadrature is too dear to follow a cancellation as far as steps can.
+STEP_GUARDS, SMOOTH_GUARDS = (10, 30, 90, 270, 800), (9, 13, 25, 45)
+_QUADRATURE_GUARD = 7
+_CONTEXTS: dict[int, Any] = {}
 
 
 class Arithmetic:
@@ -41,7 +43,7 @@ class Arithmetic:
     def tamed(self, value: Any) -> Any:
         return value if self.isfinite(value) else self.zero
 
-    def with_guard_digits(self, form: Callable[[], Any], small: Any, order: int, limit: Any) -> Any:
+    def with_guard_digits(self, form: Any, small: Any, order: int, limit: Any) -> Any:
         """A form that loses `order` digits for each leading zero of `small`, computed with that many more."""
         if not small or not self.isfinite(small):
             return limit if small == 0 else self.nan
@@ -51,13 +53,55 @@ class Arithmetic:
 
     def rule(self, accuracy: Any) -> Any:
         """A quadrature rule with about as many nodes as digits are wanted."""
-        intervals = 2 * math.ceil(3 - 0.5 * float(self.log10(accuracy)))
+        intervals = 2 * int(self.ceil(3 - self.log10(accuracy) / 2))
         if intervals not in self._rules:
             self._rules[intervals] = clenshaw_curtis(self, intervals)
         return self._rules[intervals]
 
     def _real(self, value: Any) -> Any:
         return self.nan if isinstance(value, self.mpc) else value
+
+
+def arithmetic(digits: int) -> Any:
+    """The `Arithmetic` of this precision, which keeps its quadrature rules between calls."""
+    if digits not in _CONTEXTS:
+        _CONTEXTS[digits] = Arithmetic(digits)
+    return _CONTEXTS[digits]
+
+
+def attempt(solve: Any, sizes: dict[str, int], numbers: dict[str, Any], digits: int, rounding: float = 0) -> Any:
+    """Solve at one precision. `rounding` is the relative rounding that the numbers have met before."""
+    mp = arithmetic(digits)
+
+    def converted(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(converted, value))
+        return mp.divide(value.numerator, value.denominator) if hasattr(value, "denominator") else mp.convert(value)
+
+    settings = {"epsilon": +mp.eps, "input_rounding": mp.mpf(rounding) or +mp.eps}
+    settings["accuracy"] = mp.mpf(10) ** (_QUADRATURE_GUARD - digits)
+    return solve(mp, **sizes, **settings, **{name: converted(value) for name, value in numbers.items()})
+
+
+def settled(solve_at: Any, keys: tuple[str, ...], digits: int, guards: tuple[int, ...]) -> tuple[Any, list[str]]:
+    """Raise the precision until two attempts agree to `digits`. Returns the later, and the keys that never did."""
+
+    def agree(first: Any, second: Any) -> bool:
+        if isinstance(first, list):
+            return all(map(agree, first, second))
+        both_nan = first != first and second != second
+        return bool(both_nan or first == second or abs(second - first) * 10 ** (digits + 1) <= abs(second))
+
+    later = solve_at(digits + guards[0])
+    for guard in guards[1:]:
+        earlier, later = later, solve_at(digits + guard)
+        moving = [key for key in keys if not agree(earlier[key], later[key])]
+        if not moving:
+            return later, []
+    # What shrinks with every digit added is rounding around a true zero.
+    noise = arithmetic(15).mpf(10) ** (2 * _QUADRATURE_GUARD - digits - guards[-1])
+    zeros = [key for key in moving if not isinstance(later[key], list) and abs(later[key]) < noise]
+    return later | dict.fromkeys(zeros, 0), [key for key in moving if key not in zeros]
 
 
 def clenshaw_curtis(mp: Arithmetic, intervals: int) -> tuple[list[list[Any]], list[list[Any]]]:
@@ -88,7 +132,10 @@ def clenshaw_curtis(mp: Arithmetic, intervals: int) -> tuple[list[list[Any]], li
 
 
 def _sum_before(values: list[Any]) -> list[Any]:
-    return list(accumulate(values, initial=0))[:-1]
+    sums = [0]
+    for value in values[:-1]:
+        sums.append(sums[-1] + value)
+    return sums
 
 
 def _sum_after(values: list[Any]) -> list[Any]:

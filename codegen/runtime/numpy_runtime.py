@@ -1,11 +1,8 @@
 """The array operations that generated NumPy code calls. The rows of a batch are always the last axis."""
 
-import math
 from typing import Any
 
 import numpy as np
-
-_erf, _erfc = (np.vectorize(function, otypes=[float]) for function in (math.erf, math.erfc))
 
 
 def _indices(count: int) -> Any:
@@ -21,7 +18,7 @@ def _tamed(value: Any) -> Any:
 
 
 def _count(condition: Any, axes: tuple[int, ...]) -> Any:
-    short = math.prod(condition.shape[axis] for axis in axes) < 256
+    short = np.prod([condition.shape[axis] for axis in axes]) < 256
     return condition.view(np.uint8).sum(axes, np.uint8 if short else np.int32).astype(float)
 
 

@@ -75,7 +75,8 @@ def halve(firm: Firm, shape: Shape, regions: Regions, levels: Range, live: Any) 
     sharpness = Magnitude(firm.eta(rise, -fall)) / 4 + 1 / (4 * Larger(Magnitude(anchor), 1))
     sharpness += Magnitude(speeds[firm.low].slope) / rise + Magnitude(speeds[firm.high].slope) / fall
     if shape.singular_at_zero:
-        sharpness += Masked(anchor >= 0, 10**4 / clipped(length, shop.tiny, 1))
+        # A power of the backlog must be followed about as deep as the accuracy asks. In float64, adapting is cheaper.
+        sharpness += Masked(anchor >= 0, (1 / shop.accuracy if shop.exact else 10**4) / clipped(length, shop.tiny, 1))
     finest = shop.epsilon * Larger(Magnitude(anchor), clipped(length, shop.tiny, 1))
     folds = program.let("folds", frozen(log(2 + Magnitude(length) * Smaller(sharpness, 1 / finest))))
 

@@ -23,6 +23,7 @@ class Rest:
     used: Any
     output: Any
     defection: Any  # just above
+    uncertainty: Any  # relative, of the rate of the source that makes up the rest of the orders
 
     @property
     def position(self) -> Any:
@@ -48,4 +49,6 @@ def rest(firm: Firm, shape: Shape, state: State, level: Level, flux: Any) -> Res
     moving = Masked(below if state.direction > 0 else above, state.capacity)
     rates = program.let(f"{name}_rates", Where(level.approached, moving, resting))
     output = program.sum(f"{name}_output", rates, firm.source)
-    return Rest(level, state, flux, mass, rates, program.let(f"{name}_used", rates > 0), output, defection)
+    used = program.let(f"{name}_used", rates > 0)
+    remainder = Where(used & ~level.approached & (x < 0), state.tie / unmet, 0)
+    return Rest(level, state, flux, mass, rates, used, output, defection, program.max("doubt", remainder, firm.source))

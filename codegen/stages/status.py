@@ -68,7 +68,7 @@ def _formula_faults(firm: Firm, shape: Shape, distribution: Distribution, lower:
     abrupt = (firm.drift(firm.high, supply, lower.defection) < -Rational(1, 10**6) * firm.high.demand) | (x >= 0)
     undefined = program.let("undefined", ~program.let("defined", Magnitude(value) < LARGEST) & abrupt & (x > -FAR))
     # Far out in an endless tail, a sound formula may overflow to ∞/∞. Nothing is lost if no flux gets there.
-    overflowed = program.let("overflowed", undefined & (lower.flux < shop.tiny) & (x < 0))
+    overflowed = program.let("overflowed", undefined & (lower.flux < shop.epsilon**2) & (x < 0))
     excessive = (x >= 0) & (value > 1 + 8 * shop.rounding)
     at_level = Where((undefined & ~overflowed) | excessive, x, -FAR)
     negative = distribution.surprises.negative_defection

@@ -1,17 +1,17 @@
 """A program as C99. Each variable holds a vector of rows, and the loops run over the program's own axes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain
 
 from sympy import Add, Expr, Mul, S, Symbol, ccode
 
 from codegen.program import Program
 from codegen.schedule import Schedule, Scope
-from codegen.series import nested
 from codegen.statements import Accumulate, Axis, Definition, Let, Loop, Put, Reduce, Resize, Scan, Take, reads
 from codegen.targets.c_expressions import LanePrinter
+from codegen.targets.c_tables import exponential, quadrature
 from codegen.targets.printing import given_sizes, indented, literal, runtime_text
-from codegen.targets.tables import FLOAT64_NODES, exponential_constants, float64_rule
+from codegen.targets.tables import FLOAT64_NODES
 
 _REDUCTIONS = {
     "sum": ("0", "{0} += {1};"),
@@ -29,7 +29,7 @@ class _Writer:
         outside = [symbol for symbol in program.inputs if symbol in self.used] + self.carried
         self.stored = {symbol: program.axes[symbol] for symbol in outside} | self.schedule.stored
 
-    def function(self) -> str:
+    def function(self, name: str) -> str:
         program = self.program
         arrays = {symbol: axes for symbol, axes in self.stored.items() if axes}
         lengths = {symbol: Mul(*map(self.capacity, axes)) for symbol, axes in arrays.items()}
@@ -43,7 +43,7 @@ class _Writer:
         block = chain(block, self.scope(self.schedule.root), self.stores())
         body = [*setup, "(void)unused;", "for (ptrdiff_t row = 0; row < rows; row += LANES) {", *indented(block), "}"]
         body += ["free(memory);", "return 0;"]
-        head = "static int solve(const ptrdiff_t *sizes, const column *inputs, const column *outputs, ptrdiff_t rows)"
+        head = f"static int {name}(const ptrdiff_t *sizes, const column *inputs, const column *outputs, ptrdiff_t rows)"
         comment = f"/* sizes: {', '.join(map(str, given_sizes(program)))}. Returns 1 if memory runs out. */"
         return "\n".join([comment, head, "{", *indented([*self.sizes(), *body]), "}", ""])
 
@@ -197,54 +197,10 @@ def _loops(scope: Scope) -> Iterator[Loop]:
             yield from _loops(item)
 
 
-def _exponential() -> str:
-    coefficients, leading, trailing = exponential_constants()
-    printer, r, squared = LanePrinter(str), Symbol("r"), Symbol("r2")
-    # Even and odd terms apart: two short chains run side by side.
-    series = nested(coefficients[::2], squared) + r * nested(coefficients[1::2], squared)
-    number = printer._print_Rational
-    return f"""\
-/* e^x = 2^n·e^r, with a polynomial for e^r. It has no branches, and is within one unit of the last place. */
-LANE_INLINE lanes lane_exp(lanes x)
-{{
-    x = smaller(larger(x, all(-750)), all(750));
-    const lanes n = (x * {number(1 / (leading + trailing))} + 0x1.8p52) - 0x1.8p52;
-    const lanes r = (x - n * {number(leading)}) - n * {number(trailing)}, r2 = r * r;
-    return scaled(1.0 + (r + r2 * ({printer.vector(series)})), n);
-}}
-"""
-
-
-def _quadrature(program: Program, used: set[Symbol]) -> str:
-    tables, accumulation = float64_rule()
-
-    def braced(row: list[float]) -> str:
-        return "{" + ", ".join(map(repr, row)) + "}"
-
-    named = zip(program.tables.values(), tables, strict=True)
-    lines = [f"static const double {name.name.upper()}[] = {braced(row)};" for name, row in named if name in used]
-    lines += [f"static const double ACCUMULATION[][{FLOAT64_NODES}] = {{"]
-    lines += [*indented(f"{braced(row)}," for row in accumulation), "};"]
-    return (
-        "\n".join(lines)
-        + f"""
-
-/* The integral from the first node to each node, or the transpose of that map. */
-LANE_INLINE void accumulate(lanes *restrict sums, const lanes *restrict values, int transposed)
-{{
-    for (int to = 0; to < {FLOAT64_NODES}; to++) {{
-        lanes sum = all(0);
-        for (int from = 0; from < {FLOAT64_NODES}; from++)
-            sum += values[from] * (transposed ? ACCUMULATION[from][to] : ACCUMULATION[to][from]);
-        sums[to] = sum;
-    }}
-}}
-"""
-    )
-
-
-def c_source(program: Program) -> str:
-    """C that defines a static `solve`, and needs only libm."""
-    writer = _Writer(program)
-    tables = [_quadrature(program, writer.used)] if program.nodes else []
-    return "\n".join([runtime_text("lanes.h"), _exponential(), *tables, writer.function()])
+def c_source(programs: Mapping[str, Program]) -> str:
+    """C with a static function for each program, which needs only libm."""
+    writers = {name: _Writer(program) for name, program in programs.items()}
+    used = {symbol.name for writer in writers.values() for symbol in writer.used}
+    tables = [quadrature(used)] if any(program.nodes for program in programs.values()) else []
+    functions = (writer.function(name) for name, writer in writers.items())
+    return "\n".join([runtime_text("lanes.h"), exponential(), *tables, *functions])

@@ -1,6 +1,6 @@
 """A program as mpmath code, for one row at any precision. A variable is a number or a list."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 from sympy import Expr, Mul, Symbol
@@ -133,7 +133,8 @@ def _listed(element: str, axes: tuple[Axis, ...]) -> str:
     return element
 
 
-def mpmath_source(program: Program) -> str:
-    """A module whose `solve` needs only mpmath."""
-    solve = _Writer(program).function("One row, in the precision of the `Arithmetic` mp.")
-    return "\n\n".join([runtime_text("mpmath_runtime.py"), solve])
+def mpmath_source(programs: Mapping[str, Program]) -> str:
+    """A module with a function for each program, which needs only mpmath."""
+    description = "One row, in the precision of the `Arithmetic` mp."
+    functions = (_Writer(program).function(name, description) for name, program in programs.items())
+    return "\n\n".join([runtime_text("mpmath_runtime.py"), *functions])

@@ -1,6 +1,6 @@
 """A program as NumPy code. A variable is an array over its own axes and, last, over the rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 from sympy import Expr, Symbol
@@ -113,12 +113,16 @@ class _Writer(PythonWriter):
         yield f"{', '.join(self.program.tables)} = RULE[:, :, None]"
 
 
-def numpy_source(program: Program) -> str:
-    """A module whose `solve` needs only NumPy."""
-    parts = [runtime_text("numpy_runtime.py")]
-    if program.nodes:
-        tables, accumulation = float64_rule()
-        for name, rows in (("RULE", tables), ("ACCUMULATION", accumulation)):
-            parts.append("\n".join([f"{name} = np.array([", *indented(f"{row}," for row in rows), "])", ""]))
+def numpy_source(programs: Mapping[str, Program]) -> str:
+    """A module with a function for each program, which needs only NumPy."""
     description = "Every array has the rows as its last axis, which has length 1 where all rows share a value."
-    return "\n\n".join([*parts, _Writer(program).function(description)])
+    functions = [_Writer(program).function(name, description) for name, program in programs.items()]
+    parts = [runtime_text("numpy_runtime.py")]
+    if any("_erf" in function for function in functions):
+        parts.append(
+            "import math\n\n_erf, _erfc = (np.vectorize(own, otypes=[float]) for own in (math.erf, math.erfc))\n"
+        )
+    if any(program.nodes for program in programs.values()):
+        for name, rows in zip(("RULE", "ACCUMULATION"), float64_rule(), strict=True):
+            parts.append("\n".join([f"{name} = np.array([", *indented(f"{row}," for row in rows), "])", ""]))
+    return "\n\n".join([*parts, *functions])

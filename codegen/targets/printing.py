@@ -1,5 +1,6 @@
 """What the printers share."""
 
+import re
 from collections.abc import Iterable
 from importlib.resources import files
 from typing import Any, ClassVar
@@ -74,7 +75,9 @@ def literal(number: Any, infinity: str) -> str:
 def runtime_text(name: str) -> str:
     """A runtime file, less its opening description."""
     text = files("codegen.runtime").joinpath(name).read_text(encoding="utf-8")
-    return text.split('"""\n\n' if name.endswith(".py") else "*/\n\n", 1)[1]
+    text = text.split('"""\n\n' if name.endswith(".py") else "*/\n\n", 1)[1]
+    # Generated files import nothing but their one library.
+    return re.sub(r"\bAny\b", "object", text.replace("from typing import Any\n\n", ""))
 
 
 def indented(lines: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ from codegen.targets.printing import fixed_axes, given_sizes, indented
 
 
 class PythonWriter:
-    """Writes `solve`. A subclass says how to define a variable, size an axis and ask whether a loop goes on."""
+    """Writes a function. A subclass says how to define a variable, size an axis and ask whether a loop goes on."""
 
     leading_parameters: tuple[str, ...] = ()
 
@@ -30,7 +30,7 @@ class PythonWriter:
     def node_count(self) -> Iterator[str]:
         raise NotImplementedError
 
-    def function(self, description: str) -> str:
+    def function(self, name: str, description: str) -> str:
         program = self.program
         parameters = [*self.leading_parameters, *given_sizes(program), *program.inputs]
         body = [f'"""{description}"""']
@@ -41,8 +41,8 @@ class PythonWriter:
                 lines = self.sized(axis, program.sizes[axis.size] or axis.size)
                 body += (line for line in lines if line != f"{axis.size} = {axis.size}")
         body += self.block(program.body)
-        body += ["return {", *indented(f'"{name}": {symbol},' for name, symbol in program.outputs.items()), "}"]
-        return "\n".join(["def solve(", *indented(f"{name}," for name in parameters), "):", *indented(body), ""])
+        body += ["return {", *indented(f'"{key}": {symbol},' for key, symbol in program.outputs.items()), "}"]
+        return "\n".join([f"def {name}(", *indented(f"{own}," for own in parameters), "):", *indented(body), ""])
 
     def block(self, body: list[Statement]) -> Iterator[str]:
         for statement in body:

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from codegen.spec import RESULT_KEYS
 from hedgepoint.command import Outcome, add_backend, add_model, read_model
 from hedgepoint.display import Block, Grid
-from numeric.sensitivity import sensitivity
+from numeric.sensitivity import Sensitivity, sensitivity
 
 EXAMPLE = "hedgepoint sensitivity examples/sigmoid.toml --of profit backlog"
 
@@ -29,8 +29,14 @@ def execute(arguments: Namespace) -> Outcome:
     for start in range(0, len(found.slopes), _COLUMNS):
         measures = list(found.slopes)[start : start + _COLUMNS]
         rows = [
-            [key, value, *(found.slopes[measure][key] for measure in measures)] for key, value in found.inputs.items()
+            [key, value, *(_cell(found, measure, key) for measure in measures)] for key, value in found.inputs.items()
         ]
         header = ["input", "value", *measures]
         blocks.append(Grid("Change of each measure per unit of each input", header, rows))
     return Outcome({"values": found.values, "inputs": found.inputs, "derivatives": found.slopes}, blocks)
+
+
+def _cell(found: Sensitivity, measure: str, key: str) -> float | str:
+    slope = found.slopes[measure][key]
+    lost_in_rounding = slope and 0 < abs(slope * found.inputs[key]) < 1e-14 * abs(found.values[measure])
+    return "≈ 0" if lost_in_rounding else slope

@@ -28,18 +28,18 @@ int run_one(const ptrdiff_t *plan, double *row, double *results)
     return solve(plan + 2 + count, columns, columns + inputs, 1);
 }
 """
-_BLOCK_REGIONS = 300_000
 
 
 class CKernel(Kernel):
     target = "c"
+    block_regions = 300_000
+    lanes = 8
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
         find_compiler()
         super().__init__(spec, sizes)
         library = _library(self.source)
         self._run_block, self._run_one = library.run_block, library.run_one
-        self.block_rows = 8 * max(1, _BLOCK_REGIONS // (8 * self.regions * (12 if spec.smooth else 1)))
 
         starts, ends = (_offsets(lengths) for lengths in (self.inputs, self.outputs))
         plan = [len(self.inputs), len(self.outputs), *starts[:-1], *ends[:-1], *self.sizes.values()]

@@ -21,11 +21,12 @@ class Kernel:
     """`inputs` and `outputs` give each one's length, or None for a number."""
 
     target: ClassVar[Target]
-    block_rows: int
+    block_regions: ClassVar[int] = 0
+    lanes: ClassVar[int] = 1
     result_type: type = float
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
-        self.spec = spec
+        self.spec, self.block_rows = spec, self.rows_at_once(spec, sizes)
         self.source, description = generated(spec, self.target, str(folder()))
         self.sizes = {name: sizes[name] for name in description["SIZES"]}
         self.inputs: dict[str, int | None]
@@ -73,11 +74,12 @@ class Kernel:
         shapes = {name: batch.shape + (() if length is None else (length,)) for name, length in lengths.items()}
         return {name: array.T.reshape(shapes[name]) for name, array in (outputs | codes).items()}
 
-    @property
-    def regions(self) -> int:
-        """About how many regions a row has, to size the blocks by."""
-        rules = 2 * self.sizes.get("source_count", 0) * self.sizes.get("end_count", 1)
-        return 2 + rules + self.sizes.get("step_count", 0)
+    @classmethod
+    def rows_at_once(cls, spec: Spec, sizes: Mapping[str, int]) -> int:
+        """How many rows make a block. A smooth row is about a dozen times the work for each region."""
+        regions = 2 + 2 * sizes.get("source_count", 0) * sizes.get("end_count", 1) + sizes.get("step_count", 0)
+        groups = cls.block_regions // (regions * (12 if spec.smooth else 1) * cls.lanes)
+        return cls.lanes * max(1, groups)
 
 
 @lru_cache(maxsize=256)

@@ -7,17 +7,15 @@ import numpy as np
 from codegen.spec import Spec
 from numeric.backends.kernel import Arrays, Kernel, executed
 
-# Temporaries of this many numbers stay in the processor's cache, and still dwarf the cost of a call.
-_BLOCK_ENTRIES = 24_000
-
 
 class NumpyKernel(Kernel):
     target = "numpy"
+    # Temporaries of this many numbers stay in the processor's cache, and still dwarf the cost of a call.
+    block_regions = 24_000
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
         super().__init__(spec, sizes)
         self._solve = executed(self.source)["solve"]
-        self.block_rows = max(1, _BLOCK_ENTRIES // (self.regions * (12 if spec.smooth else 1)))
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
         columns = {name: array[:, 0] if self.inputs[name] is None else array.T for name, array in inputs.items()}

@@ -1,0 +1,1 @@
+"""Evaluators as files that stand alone: the generated functions, one model's numbers, and a way to call them."""

@@ -1,0 +1,180 @@
+"""A standalone C99 source file and its header."""
+
+import re
+import textwrap
+
+from codegen.program import Program
+from codegen.spec import PROMISED_ACCURACY, REASONS
+from codegen.standalone.package import Package
+from codegen.targets.printing import given_sizes, indented
+
+_HEADER = """\
+{comment}
+
+#ifndef {PREFIX}_H
+#define {PREFIX}_H
+
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {{
+#endif
+
+enum {prefix}_status {{
+{statuses}
+}};
+
+/* A threshold of -INFINITY means never. */
+typedef struct {{
+{inputs}
+}} {prefix}_inputs;
+
+/* Where there is no steady state, every measure is NaN. */
+typedef struct {{
+{results}
+}} {prefix}_results;
+
+/* The model's own numbers. Copy them, and change what you like. */
+extern const {prefix}_inputs {prefix}_defaults;
+
+/* One model, or with null inputs the defaults. Returns its status. */
+int {prefix}_evaluate(const {prefix}_inputs *inputs, {prefix}_results *results);
+
+/* Many models. Each result holds its own status, and the first that is not 0 is returned. */
+int {prefix}_evaluate_batch(size_t count, const {prefix}_inputs *inputs, {prefix}_results *results);
+{gradient}
+#ifdef __cplusplus
+}}
+#endif
+
+#endif
+"""
+
+_GRADIENT_DECLARATION = """
+/* The derivatives, with respect to each input, of the sum of the results times `weights`. Returns the status. */
+int {prefix}_gradient(const {prefix}_inputs *inputs, const {prefix}_results *weights, {prefix}_inputs *gradient);
+"""
+
+_ENTRY_POINTS = """\
+const {prefix}_inputs {prefix}_defaults = {{
+{defaults}
+}};
+
+static const ptrdiff_t SIZES[] = {{{sizes}}};
+
+#define FIELD(array, name) {{(double *)&(array)->name, sizeof *(array) / sizeof(double), 1}}
+
+int {prefix}_evaluate_batch(size_t count, const {prefix}_inputs *inputs, {prefix}_results *results)
+{{
+    if (count == 0) return {PREFIX}_SOLVED;
+{columns}
+    if (solve(SIZES, given, wanted, (ptrdiff_t)count)) return {PREFIX}_OUT_OF_MEMORY;
+    int first = {PREFIX}_SOLVED;
+    for (size_t row = 0; row < count; row++) {{{accuracy}
+        if (!first) first = (int)results[row].status;
+    }}
+    return first;
+}}
+
+int {prefix}_evaluate(const {prefix}_inputs *inputs, {prefix}_results *results)
+{{
+    return {prefix}_evaluate_batch(1, inputs ? inputs : &{prefix}_defaults, results);
+}}
+"""
+
+_GRADIENT = """
+int {prefix}_gradient(const {prefix}_inputs *inputs, const {prefix}_results *weights, {prefix}_inputs *gradient)
+{{
+    double status = 0;
+    if (!inputs) inputs = &{prefix}_defaults;
+{columns}
+    return solve_gradient(SIZES, given, wanted, 1) ? {PREFIX}_OUT_OF_MEMORY : (int)status;
+}}
+"""
+
+
+def c_files(package: Package) -> tuple[str, str]:
+    """The texts of the source file and of the header."""
+    prefix = re.sub(r"\W", "_", package.stem, flags=re.ASCII)
+    prefix = prefix if prefix[:1].isalpha() else f"model_{prefix}"
+    names, program = {"prefix": prefix, "PREFIX": prefix.upper()}, package.programs["solve"]
+    fields = _field_names(package)
+    comment = "\n".join(["/*", *(f" * {line}".rstrip() for line in package.heading), " */"])
+
+    reasons = {status.name: reason or "all is well" for status, reason in REASONS.items()}
+    reasons["INACCURATE"] = f"solved, but error_estimate is above {PROMISED_ACCURACY}"
+    reasons["OUT_OF_MEMORY"] = "nothing was computed"
+    statuses = [
+        line
+        for code, (name, reason) in enumerate(reasons.items())
+        for line in (
+            *textwrap.wrap(f"/* {reason} */", 110, subsequent_indent="   "),
+            f"{prefix.upper()}_{name} = {code},",
+        )
+    ]
+    count = package.sizes["source_count"]
+    header = _HEADER.format(
+        **names,
+        comment=comment,
+        statuses=_block(statuses),
+        inputs=_block([_declaration(fields[name], value) for name, value in package.numbers.items()]),
+        results=_block(
+            [f"double {name}{f'[{count}]' * bool(program.axes[own])};" for name, own in program.outputs.items()]
+        ),
+        gradient=_GRADIENT_DECLARATION.format(**names) * package.jacobian,
+    )
+
+    too_coarse = (
+        f"if (results[row].error_estimate > {PROMISED_ACCURACY}) results[row].status = {prefix.upper()}_INACCURATE;"
+    )
+    entry_points = _ENTRY_POINTS.format(
+        **names,
+        defaults=_block([f".{fields[name]} = {_initializer(value)}," for name, value in package.numbers.items()]),
+        sizes=", ".join(str(package.sizes[size.name]) for size in given_sizes(program)),
+        columns=_columns(program, fields, [f"FIELD(results, {name})" for name in program.outputs]),
+        accuracy=f"\n        {too_coarse}" * package.spec.smooth,
+    )
+    if package.jacobian:
+        program = package.programs["solve_gradient"]
+        wanted = {f"by_{name}": f"FIELD(gradient, {field})" for name, field in fields.items()} | {
+            "status": "{&status, 1, 1}"
+        }
+        columns = _columns(program, fields, [wanted.get(name, "{NULL, 0, 0}") for name in program.outputs])
+        entry_points += _GRADIENT.format(**names, columns=columns)
+    return "\n\n".join([comment, f'#include "{package.stem}.h"', package.functions, entry_points]), header
+
+
+def _field_names(package: Package) -> dict[str, str]:
+    """A parameter's field has a prefix, so that no name is a keyword or a macro."""
+    fields = {name: name for name in package.numbers}
+    for place, name in enumerate(package.spec.parameters):
+        if re.fullmatch(r"[A-Za-z_]\w*", name, flags=re.ASCII):
+            fields[f"parameter_{place}"] = f"parameter_{name}"
+    return fields
+
+
+def _declaration(field: str, value: str | list[str]) -> str:
+    if not isinstance(value, list):
+        return f"double {field};"
+    return f"double {field}[{len(value)}];" if value else f"double {field}[1]; /* unused */"
+
+
+def _initializer(value: str | list[str]) -> str:
+    if isinstance(value, list):
+        return "{" + (", ".join(map(_initializer, value)) or "0") + "}"
+    return repr(float(value)).replace("inf", "INFINITY")
+
+
+def _columns(program: Program, fields: dict[str, str], wanted: list[str]) -> str:
+    given = [
+        f"FIELD(inputs, {fields[name]})" if name in fields else f"FIELD(weights, {name.removeprefix('weight_of_')})"
+        for name in map(str, program.inputs)
+    ]
+    lines = []
+    for name, columns in (("given", given), ("wanted", wanted)):
+        lines += [f"const column {name}[] = {{", *indented(f"{own}," for own in columns), "};"]
+    return _block(lines)
+
+
+def _block(lines: list[str]) -> str:
+    return "\n".join(indented(lines))

@@ -1,0 +1,142 @@
+"""A standalone module for NumPy or for mpmath."""
+
+from codegen.spec import PROMISED_ACCURACY, REASONS, RESULT_KEYS, SOURCE_KEYS
+from codegen.standalone.package import Package
+from codegen.targets.printing import indented
+
+_SHARED = '''\
+def _numbers(overrides):
+    """The defaults with these changes, under the names that `solve` takes."""
+    parameters = overrides.pop("parameters", {})
+    unknown = sorted({*overrides} - {*DEFAULTS} | {*parameters} - {*PARAMETERS})
+    if unknown:
+        raise ValueError(f"unknown: {unknown}; the inputs are {[*DEFAULTS]}, and B's parameters {[*PARAMETERS]}")
+    named = {f"parameter_{place}": parameters.get(*own) for place, own in enumerate(PARAMETERS.items())}
+    return DEFAULTS | overrides | named
+
+
+def _warn(message):
+    import warnings
+
+    warnings.warn(message, stacklevel=3)
+'''
+
+_NUMPY = '''\
+def _run(function, numbers, lengths):
+    """Broadcast the numbers, run them in blocks, and give each output the batch's shape."""
+    arrays = {name: np.asarray(value, float) for name, value in numbers.items()}
+    tails = {name: (lengths[name],) if name in lengths else () for name in arrays}
+    shape = np.broadcast_shapes(*(array.shape[: array.ndim - len(tails[name])] for name, array in arrays.items()))
+    rows = int(np.prod(shape))
+    for name, array in arrays.items():
+        own = shape if array.ndim > len(tails[name]) else ()
+        arrays[name] = np.broadcast_to(array, own + tails[name]).reshape((rows if own else 1, *tails[name])).T
+    outputs = {}
+    for start in range(0, max(rows, 1), BLOCK_ROWS):
+        part = slice(start, start + BLOCK_ROWS)
+        block = {name: array if array.shape[-1] == 1 else array[..., part].copy() for name, array in arrays.items()}
+        with np.errstate(all="ignore"):
+            for name, value in function(**SIZES, **block).items():
+                outputs.setdefault(name, np.empty((*value.shape[:-1], rows)))[..., part] = value + 0.0
+    return {name: array.T.reshape(shape + array.shape[:-1])[()] for name, array in outputs.items()}
+
+
+def evaluate(**overrides):
+    """The results, as a dict. Override any of DEFAULTS, or `parameters`, with arrays: they broadcast.
+
+    A row with no steady state is NaN, and a warning says why.
+    """
+    outputs = _run(solve, _numbers(overrides), LENGTHS)
+    for status in np.unique(outputs["status"]):
+        if status:
+            _warn(f"some results are NaN: {REASONS[int(status)]}")
+    if np.any(outputs.get("error_estimate", 0) > ACCURACY):
+        _warn(f"the relative error may be as large as {np.nanmax(outputs['error_estimate']):.0e}")
+    return {key: outputs[key] for key in RESULT_KEYS}
+
+
+def _gradient(numbers):
+    return _run(solve_gradient, numbers, LENGTHS | {f"weight_of_{key}": SIZES["source_count"] for key in SOURCE_KEYS})
+'''
+
+_MPMATH = '''\
+def _typed(numbers):
+    """A float stands for its shortest decimal: 0.1 is one tenth."""
+
+    def read(value):
+        return str(value) if isinstance(value, float) else value
+
+    for name, length in LENGTHS.items():
+        if len(numbers[name]) != length:
+            raise ValueError(f"{name} needs {length} numbers")
+    return {name: [*map(read, own)] if name in LENGTHS or isinstance(own, list) else read(own) for name, own in numbers.items()}
+
+
+def evaluate(digits=30, **overrides):
+    """The results, as a dict of mpmath numbers with `digits` correct digits.
+
+    Override any of DEFAULTS, or `parameters`, with floats, decimal text or mpmath numbers. With no steady state the
+    results are NaN, and a warning says why.
+    """
+    numbers = _typed(_numbers(overrides))
+    outputs, moving = settled(lambda own: attempt(solve, SIZES, numbers, own), RESULT_KEYS, digits, GUARDS)
+    if outputs["status"]:
+        _warn(f"the results are NaN: {REASONS[int(outputs['status'])]}")
+    if moving:
+        _warn(f"{', '.join(moving)} did not settle to {digits} digits")
+    number = arithmetic(digits + 3).mpf
+    return {key: [*map(number, outputs[key])] if key in SOURCE_KEYS else number(outputs[key]) for key in RESULT_KEYS}
+
+
+def _gradient(numbers):
+    return attempt(solve_gradient, SIZES, _typed(numbers), 46)
+'''
+
+_JACOBIAN = '''\
+def jacobian(of, source=None, **overrides):
+    """The derivatives of the result `of` (for a list, of its entry `source`) with respect to each input."""
+    places = range(SIZES["source_count"])
+    if of not in RESULT_KEYS or (of in SOURCE_KEYS and source not in places):
+        raise ValueError(f"give one of {RESULT_KEYS}, and for a list the number of a source")
+    weights = {
+        f"weight_of_{key}": [int(key == of and k == source) for k in places] if key in SOURCE_KEYS else int(key == of)
+        for key in RESULT_KEYS
+    }
+    outputs = _gradient(_numbers(overrides) | weights)
+    parameters = {name: outputs[f"by_parameter_{place}"] for place, name in enumerate(PARAMETERS)}
+    return {name: outputs[f"by_{name}"] for name in DEFAULTS} | {"parameters": parameters}
+'''
+
+
+def python_file(package: Package, block_rows: int) -> str:
+    """The module's text."""
+    exact = package.target == "mpmath"
+
+    def number(text: str | list[str]) -> str:
+        if isinstance(text, list):
+            return f"[{', '.join(map(number, text))}]"
+        return f'"{text}"' if exact else repr(float(text)).replace("inf", "np.inf")
+
+    def table(name: str, entries: dict[object, str]) -> str:
+        return "\n".join([f"{name} = {{", *indented(f"{key!a}: {value}," for key, value in entries.items()), "}"])
+
+    numbers = dict(package.numbers)
+    parameters = {name: numbers.pop(f"parameter_{place}") for place, name in enumerate(package.spec.parameters)}
+    constants = [
+        table("DEFAULTS", {name: number(text) for name, text in numbers.items()}),
+        table("PARAMETERS", {name: number(text) for name, text in parameters.items()}),
+        f"SIZES = {package.sizes}",
+        "LENGTHS = {name: len(value) for name, value in DEFAULTS.items() if isinstance(value, list)}",
+        f"RESULT_KEYS = {RESULT_KEYS}",
+        f"SOURCE_KEYS = {SOURCE_KEYS}",
+        table("REASONS", {int(status): ascii(reason) for status, reason in REASONS.items() if status}),
+        f"GUARDS = {'SMOOTH' if package.spec.smooth else 'STEP'}_GUARDS"
+        if exact
+        else f"ACCURACY, BLOCK_ROWS = {PROMISED_ACCURACY}, {block_rows}",
+    ]
+    driver = _MPMATH if exact else _NUMPY
+    driver = f"{driver}\n\n{_JACOBIAN}" if package.jacobian else driver[: driver.index("\n\ndef _gradient")]
+    heading = [*package.heading, "", "Call evaluate(**overrides), at the end of this file, next to the defaults."]
+    # The heading names the user's file, so it must not be in the first two lines, where Python looks for an encoding.
+    comment = "\n".join(f"# {line}".rstrip() for line in ["A standalone evaluator.", "", *heading])
+    return "\n\n".join([comment, package.functions, "\n".join(constants) + "\n", _SHARED, driver])
