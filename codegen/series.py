@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import count
 
-from sympy import Add, Dummy, Expr, Mul, Poly, Pow, Rational, S, Symbol, chebyshevt_poly
+from sympy import Add, Dummy, Expr, Function, Mul, Poly, Pow, Rational, S, Symbol, chebyshevt_poly
 
 # A form is used where cancellation magnifies its rounding errors by no more than this.
 TOLERABLE_CANCELLATION = 3
@@ -39,6 +39,10 @@ def cancellation(form: Expr, point: dict[Symbol, Expr]) -> Expr:
         return magnified / abs(form.evalf(30, subs=point))
     if isinstance(form, Mul | Pow):
         return max(cancellation(part, point) for part in form.args)
+    if isinstance(form, Function) and len(form.args) == 1 and form.has(Add):
+        # A function passes on the rounding of a sum inside it, times its own condition number: log(1 + x).
+        condition = (form.args[0] * form.fdiff() / form).evalf(30, subs=point)
+        return max(S.One, abs(condition) * cancellation(form.args[0], point))
     return S.One
 
 
@@ -66,13 +70,19 @@ def derive_series(form: Expr, variable: Symbol, low: Rational, high: Rational, s
         if length >= 128:
             raise ArithmeticError(f"the series of {form} does not converge out to {radius}")
 
-    unit = Dummy()
+    coefficients, error = economized(taylor, low, high, budget - rest)
+    return Series(coefficients, radius, (rest + error) / budget * slack * TRUNCATION_ERROR)
+
+
+def economized(taylor: Poly, low: Rational, high: Rational, budget: Rational) -> tuple[tuple[Expr, ...], Rational]:
+    """The coefficients of a shorter polynomial that stays within `budget` on [low, high], and how near it stays."""
+    unit, variable, error = Dummy(), taylor.gen, S.Zero
     onto_unit = Poly((2 * variable - low - high) / (high - low), variable)
     while taylor.degree() > 0:
         # Of all polynomials with this leading term, Chebyshev's is the smallest on the interval.
         chebyshev = Poly(chebyshevt_poly(taylor.degree(), unit).subs(unit, variable), variable).compose(onto_unit)
         amplitude = taylor.LC() / chebyshev.LC()
-        if rest + abs(amplitude) > budget:
+        if error + abs(amplitude) > budget:
             break
-        taylor, rest = taylor - chebyshev * amplitude, rest + abs(amplitude)
-    return Series(tuple(reversed(taylor.all_coeffs())), radius, rest / budget * slack * TRUNCATION_ERROR)
+        taylor, error = taylor - chebyshev * amplitude, error + abs(amplitude)
+    return tuple(reversed(taylor.all_coeffs())), error

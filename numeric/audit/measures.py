@@ -1,0 +1,101 @@
+"""Each measure against its reference, with its condition number."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from derive.errors import HedgepointWarning
+from numeric.arguments import spec_of
+from numeric.audit.verdicts import Verdict, allowed_error, judge
+from numeric.model import Model
+from numeric.outcomes import PROMISED_ACCURACY
+from numeric.reference import relative_error
+from numeric.sensitivity import Sensitivity, sensitivity
+
+REFERENCE_DIGITS = 30
+# Enough to measure an error of one rounding.
+CHECKING_DIGITS = 18
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One number, audited. The reference is None where it is infinite or undefined."""
+
+    value: float
+    reference: str | None
+    relative_error: float
+    condition: float
+    driver: str | None  # the input with the largest share of the condition number
+    allowed_error: float
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Miss:
+    """The measure that is furthest from its promise at one point."""
+
+    measure: str
+    relative_error: float
+    allowed_error: float
+    largest_error: float  # of any measure there
+
+    @property
+    def broken(self) -> bool:
+        return not (math.isfinite(self.relative_error) and self.relative_error <= self.allowed_error)
+
+
+def audit_measures(model: Model, values: Mapping[str, float], reference: Mapping[str, Any]) -> dict[str, Measure]:
+    """The values, named as in `source_rate.0`, against their references."""
+    slopes, quadrature, measures = _slopes(model, values), _quadrature(model), {}
+    for name, value in values.items():
+        error, condition = relative_error(float(value), reference[name]), slopes.condition(name)
+        shares = {key: abs(share) for key, share in slopes.elasticities(name).items() if abs(share) > 0}
+        measures[name] = Measure(
+            float(value),
+            decimal_text(reference[name]),
+            error,
+            condition,
+            max(shares, key=shares.__getitem__, default=None),
+            allowed_error(condition, quadrature),
+            judge(error, condition, quadrature),
+        )
+    return measures
+
+
+def worst_miss(model: Model, values: Mapping[str, float], reference: Mapping[str, Any]) -> Miss:
+    """The same in brief. A condition number is computed only where the error needs one to excuse it."""
+    errors = {name: relative_error(float(value), reference[name]) for name, value in values.items()}
+    allowed = dict.fromkeys(errors, allowed_error(1, _quadrature(model)))
+    if doubtful := {name: values[name] for name, error in errors.items() if allowed[name] < error < math.inf}:
+        allowed |= {name: own.allowed_error for name, own in audit_measures(model, doubtful, reference).items()}
+    name = max(errors, key=lambda name: errors[name] / allowed[name])
+    return Miss(name, errors[name], allowed[name], max(errors.values()))
+
+
+def decimal_text(number: Any) -> str | None:
+    """A reference, written out with all its digits."""
+    if not number:
+        return "0." + "0" * REFERENCE_DIGITS
+    if not number.context.isfinite(number):
+        return None
+    return str(number.context.nstr(number, REFERENCE_DIGITS, strip_zeros=False, min_fixed=-4))
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For work on a model that has had its warnings, and on probes that the user never asked about."""
+    with warnings.catch_warnings(action="ignore", category=HedgepointWarning):
+        yield
+
+
+def _slopes(model: Model, values: Mapping[str, float]) -> Sensitivity:
+    # One Jacobian does not repay the half minute that its C can take to compile.
+    with quietly():
+        return sensitivity(model, list(dict.fromkeys(name.split(".")[0] for name in values)), "numpy")
+
+
+def _quadrature(model: Model) -> float:
+    return PROMISED_ACCURACY if spec_of(model).smooth else 0.0

@@ -1,0 +1,128 @@
+"""The audit of one model: its measures, ties, regions, the kernels, and a scan."""
+
+import html
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from codegen.spec import RESULT_KEYS, SOURCE_KEYS
+from derive.errors import Fault, InputError
+from numeric import inputs
+from numeric.audit import findings
+from numeric.audit.kernels import FLOAT64_BACKENDS, KernelError, kernel_ulps, sample_exponents, summarize
+from numeric.audit.measures import REFERENCE_DIGITS, Measure, audit_measures, quietly
+from numeric.audit.regions import RegionAudit, Regions
+from numeric.audit.scans import Progress, Scan, scan_range, scan_zero
+from numeric.audit.ties import Tie, find_ties
+from numeric.audit.zeros import find_zeros, usual_zero
+from numeric.evaluator import Evaluator
+from numeric.model import Model
+from numeric.reference import settle
+
+_KERNEL_SAMPLES = 700
+# A scan into a zero computes references for about this many regions in all. A smooth B counts as a hundred.
+_REGIONS_CHECKED = 500
+_SMOOTH_REGIONS = 100
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Measures are named as in `source_rate.0`. `scan` is None if no region's η can be brought to zero."""
+
+    backend: str
+    measures: dict[str, Measure]
+    ties: list[Tie]
+    regions: list[RegionAudit]
+    kernels: dict[str, KernelError]
+    scan: Scan | None
+
+    @property
+    def faults(self) -> list[str]:
+        """Each way in which the evaluator broke its promise, in words."""
+        return findings.faults(self.measures, self.kernels, self.scan)
+
+    @property
+    def findings(self) -> list[str]:
+        """All that the audit found, in words."""
+        return [*self.faults, *findings.remarks(self.measures, self.ties, self.regions, self.scan)]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data, with a list in each field of a source key's entry."""
+        document = asdict(self)
+        flat, measures = document["measures"], {}
+        for key in RESULT_KEYS:
+            if key in SOURCE_KEYS:
+                rows = [own for name, own in flat.items() if name.startswith(f"{key}.")]
+                flat[key] = {field: [row[field] for row in rows] for field in rows[0]}
+            measures[key] = flat[key]
+        return document | {"measures": measures, "faults": self.faults, "findings": self.findings}
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{name}</th><td>{own.value!r}</td><td>{own.relative_error:.1e}</td>"
+            f"<td>{own.condition:.3g}</td><td>{own.verdict}</td></tr>"
+            for name, own in self.measures.items()
+        )
+        header = "<tr><th></th><th>value</th><th>relative error</th><th>condition</th><th>verdict</th></tr>"
+        return f"<table>{header}{rows}</table>" + "".join(f"<p>{html.escape(own)}</p>" for own in self.findings)
+
+
+def audit(
+    model: Model,
+    backend: str | None = None,
+    scan: str | None = None,
+    values: Any = None,
+    progress: Progress | None = None,
+) -> Audit:
+    """How many digits of each measure a float64 backend gets right, and where the others go.
+
+    `scan` names an input as for `--set`. It runs over `values`, or without them into the nearest zero of a region's η.
+    """
+    if backend is not None and backend not in FLOAT64_BACKENDS:
+        raise InputError(Fault("backend", f"{backend!r} is not a float64 backend", "Choose c or numpy."))
+    evaluator = Evaluator(model, backend)
+    results, backend = evaluator.solved(), evaluator.backend
+    regions = Regions(model, backend)
+    with quietly():
+        scanned = _scan(regions, backend, scan, values, progress)
+    measures = audit_measures(model, results.flat(), settle(model, REFERENCE_DIGITS).flat())
+    with quietly():
+        ties = find_ties(evaluator, measures)
+    found, exponents = regions.along(), sample_exponents(_KERNEL_SAMPLES)
+    kernels = {name: summarize(exponents, own) for name, own in kernel_ulps(exponents, [backend])[backend].items()}
+    audits = [regions.audit(found, place) for place in np.flatnonzero(found["live"])]
+    return Audit(backend, measures, ties, audits, kernels, scanned)
+
+
+def _scan(regions: Regions, backend: str, key: str | None, values: Any, progress: Progress | None) -> Scan | None:
+    if values is not None:
+        values = _checked_values(key, values)
+        assert key
+        scan = scan_range(regions, backend, key, values, progress)
+        if not scan.points:
+            raise InputError(Fault(key, "gives no model with a steady state anywhere in the scan", "Try other values."))
+        return scan
+    size = len(regions.along()["live"])
+    checks = _REGIONS_CHECKED // (size + _SMOOTH_REGIONS * regions.spec.smooth)
+    if key is None:
+        # A smooth B's reference takes a second or so, which is too long for a scan that nobody asked for.
+        zero = usual_zero(regions)
+        return scan_zero(regions, backend, zero, 0 if regions.spec.smooth else checks, progress) if zero else None
+    inputs.get(regions.model, key)
+    if not (zeros := find_zeros(regions, key, 1)):
+        fix = "Scan a capacity, a demand or a switching rate, or give values to scan."
+        raise InputError(Fault(key, "has no value at which a region's η is zero", fix))
+    return scan_zero(regions, backend, zeros[0], max(checks, 1), progress)
+
+
+def _checked_values(key: str | None, values: Any) -> Any:
+    if key is None:
+        raise InputError(Fault("values", "belong to no input", "Name one with `scan`."))
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError):
+        array = np.empty(())
+    if array.ndim != 1 or not 1 <= len(array) <= 100_000:
+        raise InputError(Fault(key, "needs a list of 1 to 100,000 numbers to scan"))
+    return array
