@@ -20,7 +20,6 @@ Shape = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 # Past this ratio of the probability above x to the flux at x, what happens below cannot change a profit.
 NEGLIGIBLE = 1e30
-_SETTLED = 1e-13
 
 
 class Arc(NamedTuple):
@@ -110,10 +109,15 @@ class Descent:
         """Finish if the inequalities hold from x down with W as it is: then no lower cycle beats the trial gain."""
         problem, cost_slope = self.problem, self.problem.cost_slope(zone)
         points, levels = problem.samples
-        points, levels = np.append(points[points < x], x), np.append(levels[points < x], zone.defection(x))
+        points, levels = (
+            np.append(points[points < x], x),
+            np.append(levels[points < x], zone.quick_defection(x) if zone.curve else zone.level),
+        )
         bounds = [pointwise(problem, levels, cost_slope, points, np.full(points.shape, self.difference), 0 * points)]
         edges, *earnings = problem.edge_earnings[:, problem.edge_earnings[0] < x]
         for growth, earned in zip(problem.formulas.growth, earnings, strict=True):
             bounds.append(growth(earned, 0.0, 0.0, cost_slope, edges, self.difference))
-        self.finished = bool(np.concatenate(bounds).max() <= self.gain + _SETTLED * problem.scale)
+        self.finished = bool(
+            np.concatenate(bounds).max() <= self.gain + (3e-11 if zone.curve else 1e-13) * problem.scale
+        )
         return self.finished

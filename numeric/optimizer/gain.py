@@ -33,30 +33,32 @@ def margin(problem: Problem, gain: float) -> float:
 
 
 def best_gain(problem: Problem, highest: float) -> float:
-    """Dinkelbach's iteration, in which the best profit so far is the next trial, with bisection where that is slow."""
+    """Dinkelbach's iteration, in which the best profit so far is the next trial, with a leap where that is slow."""
     reached, excluded = -math.inf, max(float(menu.earnings.max()) for menu in problem.menus)
-    stride, last_rise = problem.scale / 8, math.inf
-    trial, from_reached = problem.unconfined_gain(0.0) - stride, False
+    stride, rises = problem.scale / 8, [math.inf]
+    trial = problem.unconfined_gain(0.0) - stride
     for _ in range(_ATTEMPTS):
         best = descend(problem, trial, highest).best
         found = best.gain if best else -math.inf
         if found < trial:
             excluded = trial
-        slow = from_reached and found - reached > last_rise / 3
-        if from_reached:
-            last_rise = found - reached
+        else:
+            rises.append(found - trial)
         reached = max(reached, found)
         if reached > -math.inf and excluded <= reached + 2 * margin(problem, reached):
             return reached
-        from_reached = False
         if found < trial and reached < excluded - stride:
             trial, stride = excluded - stride, 4 * stride
             if stride > 1e24 * problem.scale:
                 break
-        elif slow:
-            trial = (reached + excluded) / 2
+        elif found >= trial and rises[-1] > rises[-2] / 8:
+            # Halve the bracket: on the scale of logarithms if the rises are shrinking, since the gain is then near.
+            half = (excluded - reached) / 2
+            leap = half if rises[-1] > rises[-2] / 2 else min(half, math.sqrt(rises[-1] * half))
+            trial = reached + max(leap, margin(problem, reached))
+            rises.append(math.inf)
         else:
-            trial, from_reached = reached + margin(problem, reached), True
+            trial = reached + margin(problem, reached)
     if reached == -math.inf:
         raise NoSteadyStateError.of(problem.model)
     return reached

@@ -113,9 +113,9 @@ class Problem:
         least = self.formulas.growth[state](menu.earnings, drifts, switches, 0.0, 0.0, 0.0).min(axis=-1)
         return np.where(drifts[..., -1] >= 0, least, -np.inf)
 
-    def rest_in(self, state: int, zone: Zone, x: float) -> Rest:
-        """Resting at a point inside a zone."""
-        drifts = self.drifts(state, zone.defection(x))
+    def rest_in(self, state: int, defection: float, x: float) -> Rest:
+        """Resting at a point where B is continuous."""
+        drifts = self.drifts(state, defection)
         return Rest(x, int(np.argmax(drifts >= 0)), float(self.resting(state, drifts)))
 
     def unconfined_gain(self, defection: float) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -10,8 +11,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from numeric.optimizer.descent import Arc, Descent, line
-from numeric.optimizer.problem import HIGH, LOW, ROUNDING
-from numeric.optimizer.zones import Zone
+from numeric.optimizer.modes import Modes
+from numeric.optimizer.problem import HIGH, LOW, ROUNDING, Rest
 
 _GROWTH = 8.0  # an arc is cut where errors have grown by e to this power
 _DEEPEST = 1e18  # in typical lengths
@@ -39,45 +40,20 @@ class _Solution:
         return np.array([self.at(point) for point in points]), np.array([self.slope_at(point) for point in points])
 
 
-class StepZone:
-    """What is fixed within the zone: the modes in which x rises in the low state, and falls in the high state."""
+class StepZone(Modes):
+    """Within each arc both modes are fixed, and the ODE is linear."""
 
-    def __init__(self, descent: Descent, zone: Zone) -> None:
-        problem = descent.problem
-        self.descent, self.zone, self.formulas = descent, zone, problem.formulas
-        self.cost_slope = problem.cost_slope(zone)
-        self.drifts = [problem.drifts(state, zone.level).tolist() for state in (LOW, HIGH)]
-        self.earnings = [menu.earnings.tolist() for menu in problem.menus]
-        self.switches = [menu.switches.tolist() for menu in problem.menus]
-        self.rests = [problem.rest_in(state, zone, zone.bottom) for state in (LOW, HIGH)]
-        self.rising = [mode for mode, drift in enumerate(self.drifts[LOW]) if drift > 0]
-        self.falling = [mode for mode, drift in enumerate(self.drifts[HIGH]) if drift < 0]
-
-    def modes_at(self, x: float, difference: float) -> tuple[int, int]:
-        """The modes that give the steepest W′ that the inequalities allow."""
-
-        def marginal(state: int, mode: int) -> float:
-            earnings, drift = self.earnings[state][mode], self.drifts[state][mode]
-            return self.formulas.marginal[state](self.descent.gain, earnings, drift, self.cost_slope, x, difference)
-
-        low = min(self.rising, key=lambda mode: marginal(LOW, mode))
-        return low, max(self.falling, key=lambda mode: marginal(HIGH, mode))
-
-    def numbers(self, low: int, high: int) -> tuple[float, ...]:
-        """The gain, then the earnings and drift of each mode: how the formulas for a pair of modes begin."""
-        earnings, drifts = self.earnings, self.drifts
-        return self.descent.gain, earnings[LOW][low], drifts[LOW][low], earnings[HIGH][high], drifts[HIGH][high]
-
-    def slope(self, x: float, difference: float) -> float:
-        """The steepest W′ that the inequalities allow."""
-        return self.formulas.slope(*self.numbers(*self.modes_at(x, difference)), self.cost_slope, x, difference)
+    @cached_property
+    def rests(self) -> list[Rest]:
+        """How x would rest anywhere in the zone, in each state."""
+        return [self.problem.rest_in(state, self.zone.level, self.zone.bottom) for state in (LOW, HIGH)]
 
     def descend(self, x: float) -> None:
         """Carry the descent from x to the zone's bottom."""
         descent, zone = self.descent, self.zone
         last = zone.bottom == -math.inf
         if self.rising and self.falling and descent.difference > -math.inf:
-            modes: tuple[int, int] | None = self.modes_at(x, descent.difference)
+            modes: tuple[int, int] | None = self.steepest(x, descent.difference)
             while modes and x > zone.bottom and not descent.finished:
                 x, modes = self._advance(x, modes)
             if modes:
@@ -94,7 +70,7 @@ class StepZone:
 
     def _advance(self, top: float, modes: tuple[int, int]) -> tuple[float, tuple[int, int] | None]:
         """Add one arc. Return its bottom, and the modes below it: None if W is then on its floor."""
-        descent, zone, formulas, problem = self.descent, self.zone, self.formulas, self.descent.problem
+        descent, zone, formulas, problem = self.descent, self.zone, self.formulas, self.problem
         drifts = self.drifts[LOW][modes[LOW]], self.drifts[HIGH][modes[HIGH]]
         slope = formulas.slope(*self.numbers(*modes), self.cost_slope, top, descent.difference)
         feedback, forcing = formulas.feedback(*drifts), formulas.forcing(*drifts, self.cost_slope)
@@ -111,8 +87,7 @@ class StepZone:
         following: tuple[int, int] | None = modes
         turns = []
         for state in (LOW, HIGH):
-            turning = formulas.turning[state](self.cost_slope)
-            turns.append(_root(lambda x, turning=turning: solution.slope_at(x) - turning, top, bottom))  # type: ignore[misc]
+            turns.append(_roots(solution.slope_at, top, bottom, formulas.turning[state](self.cost_slope)))
             if change := self._first_change(state, modes[state], solution, [top, *turns[state], bottom]):
                 bottom, mode = change
                 following = (mode, modes[HIGH]) if state == LOW else (modes[LOW], mode)
@@ -131,34 +106,30 @@ class StepZone:
         self, state: int, mode: int, solution: _Solution, points: list[float]
     ) -> tuple[float, int] | None:
         """Where a neighbouring mode first becomes the better one. The test for it is monotone between `points`."""
-        growth, gain = self.formulas.growth[state], self.descent.gain
-        earnings, drift = self.earnings[state][mode], self.drifts[state][mode]
         if state == LOW:  # below the first rising mode lies the floor, which W cannot meet twice above 0
             allowed = range(self.rising[0] - (self.zone.top <= 0), self.rising[-1] + 1)
         else:
             allowed = range(len(self.falling))
         # Going a little past the tie keeps rounding from switching back and forth.
-        size = abs(gain) + abs(earnings) + abs(self.cost_slope * points[0]) + self.descent.problem.scale
+        size = abs(self.descent.gain) + abs(self.earnings[state][mode]) + abs(self.cost_slope * points[0])
+        past = 4 * ROUNDING * (size + self.problem.scale)
+
+        def lead(other: int, x: float) -> float:
+            spare = self.spare(state, mode, min(mode, other), x, solution.at(x))
+            return (spare if (other > mode) == (state == LOW) else -spare) - past
+
         for top, bottom in pairwise(points):
-            for step in (1, -1):
-                if mode + step not in allowed:
-                    continue
-                switch, sign = self.switches[state][min(mode, mode + step)], step * math.copysign(1, drift)
-
-                def lead(x: float, switch: float = switch, sign: float = sign) -> float:
-                    excess = gain - growth(earnings, drift, switch, self.cost_slope, x, solution.at(x))
-                    return sign * excess - 4 * ROUNDING * size
-
-                if (at_bottom := lead(bottom)) > 0 and at_bottom > lead(top):
-                    return next(iter(_root(lead, top, bottom)), top), mode + step
+            for other in (mode + 1, mode - 1):
+                if other in allowed and (at_bottom := lead(other, bottom)) > 0 and at_bottom > lead(other, top):
+                    return next(iter(_roots(partial(lead, other), top, bottom)), top), other
         return None
 
 
-def _root(function: Callable[[float], float], top: float, bottom: float) -> list[float]:
-    """The root of a monotone function, if it has one between the points."""
-    if (function(top) > 0) == (function(bottom) > 0):
+def _roots(function: Callable[[float], float], top: float, bottom: float, level: float = 0.0) -> list[float]:
+    """Where a monotone function meets the level between the points: once, or not at all."""
+    if (function(top) > level) == (function(bottom) > level):
         return []
-    return [brentq(function, bottom, top, xtol=1e-300, rtol=ROUNDING, maxiter=400, disp=False)]
+    return [brentq(lambda x: function(x) - level, bottom, top, xtol=1e-300, rtol=ROUNDING, maxiter=400, disp=False)]
 
 
 def descend_stock(descent: Descent, highest: float) -> None:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from numeric.model import Formula, Model, Staircase, Steps, Table
+from numeric.optimizer.interpolant import interpolant
 
 Curve = Callable[[np.ndarray], np.ndarray]
 
@@ -27,6 +29,11 @@ class Zone:
     curve: Curve | None = None
     grid: np.ndarray = field(default_factory=lambda: np.empty(0))
 
+    @cached_property
+    def quick_defection(self) -> Callable[[float], float]:
+        """B at one point, to within rounding."""
+        return interpolant(self.defection, self.grid)
+
     def defection(self, x: np.ndarray | float) -> np.ndarray:
         """B, with its limits from inside at the zone's ends. Below the grid it keeps its last value."""
         if self.curve is None:
@@ -39,10 +46,10 @@ def cut_into_zones(model: Model, curve: Curve) -> list[Zone]:
     stock = Zone(math.inf, 0.0, 0.0)
     match model.defection:
         case Formula():
-            return [stock, *_smooth_zones(curve, _LADDER)]
+            return [stock, *_smooth_zones(curve)]
         case Table(backlog, shares, "linear"):
             rows = -np.array(backlog, float)
-            sloping = [Zone(0.0, rows[-1], curve=curve, grid=np.append(_LADDER[0], rows[1:]))] if len(rows) > 1 else []
+            sloping = [Zone(0.0, rows[-1], curve=curve, grid=np.append(-1e-300, rows[1:]))] if len(rows) > 1 else []
             return [stock, *sloping, Zone(float(rows[-1]) + 0.0, -math.inf, shares[-1])]
         case Table(backlog):
             breakpoints = [-row for row in backlog[1:]]
@@ -55,11 +62,9 @@ def cut_into_zones(model: Model, curve: Curve) -> list[Zone]:
     return [stock, *(Zone(*ends, float(level)) for ends, level in zip(pairwise(edges), curve(inside), strict=True))]
 
 
-def _smooth_zones(curve: Curve, ladder: np.ndarray) -> list[Zone]:
+def _smooth_zones(curve: Curve) -> list[Zone]:
     # A formula may stop being a share, or overflow, at backlogs that no good policy reaches.
-    values = curve(ladder)
-    usable = np.cumprod(np.isfinite(values[::-1]) == 0) == 0
-    grid = ladder[usable[::-1]]
+    grid = _LADDER[: np.flatnonzero(np.isfinite(curve(_LADDER))).max(initial=1) + 1]
 
     def share(x: np.ndarray) -> np.ndarray:
         return np.fmax(np.fmin(curve(x), 1.0), 0.0)

@@ -1,0 +1,42 @@
+"""A quick stand-in for B, for a solver that asks for one value at a time. Only the search uses it, never the bound."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial.polynomial import polyvander
+
+_DEGREE = 8
+_NODES = -np.cos(np.linspace(0, np.pi, 2 * _DEGREE + 1))  # the even ones are fitted and the odd ones check the fit
+_FIT = np.linalg.inv(polyvander(_NODES[::2], _DEGREE)).T
+_CHECK = polyvander(_NODES[1::2], _DEGREE).T
+_ERROR = 4e-15
+_MOST_HALVINGS = 5000
+
+
+def interpolant(curve: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> Callable[[float], float]:
+    """Polynomials on the cells of a falling grid, which are halved until the error is that of rounding."""
+    tops, bottoms, rows, room = grid[:-1], grid[1:], [], _MOST_HALVINGS
+    while len(tops):
+        middles, radii = (tops + bottoms) / 2, (tops - bottoms) / 2
+        values = curve((middles[:, None] + radii[:, None] * _NODES).clip(bottoms[:, None], tops[:, None]))
+        changes = values - values[:, [_DEGREE]]
+        coefficients = changes[:, ::2] @ _FIT
+        halve = (np.abs(coefficients @ _CHECK - changes[:, 1::2]).max(axis=1) > _ERROR) & (radii > -1e-13 * middles)
+        room -= int(halve.sum())
+        halve &= room > 0
+        coefficients[:, 0] += values[:, _DEGREE]
+        rows += np.column_stack([tops, middles, radii, coefficients[:, ::-1]])[~halve & (radii > 0)].tolist()
+        tops, bottoms = np.append(tops[halve], middles[halve]), np.append(middles[halve], bottoms[halve])
+    rows.sort()
+    ends, highest, lowest = [row[0] for row in rows], float(grid[0]), float(grid[-1])
+
+    def value(x: float) -> float:
+        x = min(max(x, lowest), highest)
+        _, middle, radius, total, *rest = rows[bisect_left(ends, x)]
+        t = (x - middle) / radius
+        for coefficient in rest:
+            total = total * t + coefficient
+        return total
+
+    return value
