@@ -82,7 +82,7 @@ class Layout:
 
     def _edges(self) -> list[tuple[Expr, tuple[int, ...]]]:
         """Each edge with its role, from the top. In a tie thresholds come first, in the sources' order."""
-        edges = [
+        edges: list[tuple[Expr, tuple[int, ...]]] = [
             (edge, (0, -state, source, band, end))
             for state, rules in enumerate(self.firm.policy)
             for source, rule in enumerate(rules)

@@ -1,14 +1,14 @@
 """What a claim may name of the engine's results. Each name has a dot, so none can capture a user's symbol."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
-from sympy import And, Basic, Expr, Ne, Piecewise, Symbol
+from sympy import And, Basic, Expr, Gt, Ne, Piecewise, Symbol
 
 from derive import symbols as s
 from derive.closed_form import ClosedForm
 from derive.demand import variance_rate, variation
 from derive.dynamics import HIGH, LOW
-from derive.measures import total
+from derive.measures import output, total
 from derive.region import Integral
 from derive.steady_state import Derivation
 from derive.verification import masses, region_weight
@@ -74,3 +74,9 @@ def model_names(solved: ClosedForm, derivation: Derivation, x: Symbol) -> dict[s
         )
         names[name] = scale * Piecewise(*pieces, (0, True))
     return names
+
+
+def lemmas(solved: ClosedForm, used: Collection[str]) -> list[Basic]:
+    """The measures' denominators are sums of probabilities, so they are positive, which their expanded forms hide."""
+    denominators = (total, output) if "model.mean_wait" in used else (total,)
+    return [Gt(solved.tallies[name], 0, evaluate=False) for name in denominators if solved.tallies[name].free_symbols]

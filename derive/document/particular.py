@@ -8,6 +8,7 @@ from derive.closed_form import ClosedForm
 from derive.document.general import MEASURES
 from derive.document.steps import Step, equation
 from derive.layout import Firm
+from derive.prover.exponentials import exponential_terms
 from derive.steady_state import Derivation
 
 MOST_REGIONS = 8  # of a closed form that is still worth reading
@@ -59,12 +60,8 @@ def profit(solved: ClosedForm, firm: Firm, derivation: Derivation) -> list[Step]
 
 def _collected(value: Expr) -> Expr:
     """One term for each exponential."""
-    terms: dict[Expr, Expr] = {}
-    for term in sp.Add.make_args(sp.expand(value, power_exp=False)):
-        factors = sp.Mul.make_args(term)
-        exponent = sp.expand(sp.Add(*(each.args[0] for each in factors if isinstance(each, sp.exp))))
-        terms[exponent] = terms.get(exponent, 0) + sp.Mul(*(each for each in factors if not isinstance(each, sp.exp)))
-    return sp.Add(*(weight * sp.exp(exponent) for exponent, weight in terms.items()))
+    terms, denominator = exponential_terms(value)
+    return sp.Add(*(sp.expand(weight / denominator) * sp.exp(exponent) for exponent, weight in terms.items()))
 
 
 def _readable(value: Expr) -> Expr:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from sympy import Basic, Expr, Symbol, Tuple, sympify
 
 from derive.prover.verdict import Statement
 
-Forms = Expr | int | tuple[Expr | int, ...]
+Forms: TypeAlias = Expr | int | tuple[Expr | int, ...]
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,8 @@ def runs(derivation: Derivation) -> Iterator[Entry]:
 
 def behaviour(_: Derivation) -> Iterator[Entry]:
     """§9."""
-    steps, gamma, epsilon = Symbol("M", integer=True, positive=True), *symbols("gamma epsilon", positive=True)
+    steps = Symbol("M", integer=True, positive=True)
+    gamma, epsilon = symbols("gamma epsilon", positive=True)
     x0, step = symbols("x_0 delta", real=True)
     odds = epsilon / (1 - epsilon)
     [reach] = solve(1 / (1 + exp(gamma * (steps * step - x0))) - (1 - epsilon), step, check=False)

@@ -22,13 +22,17 @@ _SHARED = {
     "defection.levels.0": "0.2",
 }
 # Each source's capacity, unit profit, and low and high thresholds. Formulas about one subcontractor take the first.
-_SOURCES = [
-    [("0.5", "3", "2", "2"), ("1", "2", "-2", "-1")],
-    [("0.5", "3", "2", "2"), ("0.3", "2", "-0.5", "1"), ("1", "1", "-2", "-1")],
-    [("0.5", "3", "2", "2"), ("0.3", "2", "0", "2"), ("1", "1", "-2", "-1")],
+_PLANT = ("0.5", "3", "2", "2")
+_STOPPED_BY_A_SOURCE = [
+    [_PLANT, ("1", "2", "-2", "-1")],
+    [_PLANT, ("0.3", "2", "-0.5", "1"), ("1", "1", "-2", "-1")],
+    [_PLANT, ("0.3", "2", "0", "2"), ("1", "1", "-2", "-1")],
 ]
-_LOST_SALES = {"defection.breakpoints.0": "-1", "defection.levels.1": "1"}
-_WITH_LOST_SALES = [("0.5", "3", "2", "2"), ("0.3", "2", "-2", "1")]
+_STOPPED_BY_DEFECTION = [
+    [_PLANT, ("0.3", "2", "-2", "1")],
+    [("0.6", "3", "2", "2"), ("0.3", "2", "0.5", "1.5"), ("0.2", "1.5", "-0.5", "1")],
+]
+_ALL_LEAVE = {"defection.breakpoints.0": "-1", "defection.levels.1": "1"}
 
 
 @dataclass(frozen=True)
@@ -42,8 +46,8 @@ class Witness:
 @cache
 def witnesses(derivation: Derivation) -> list[Witness]:
     """The firms, the simplest first."""
-    described = [*((sources, {}) for sources in _SOURCES), (_WITH_LOST_SALES, _LOST_SALES)]
-    return [_witness(sources, _SHARED | extra, derivation) for sources, extra in described]
+    kinds = ((_STOPPED_BY_A_SOURCE, _SHARED), (_STOPPED_BY_DEFECTION, _SHARED | _ALL_LEAVE))
+    return [_witness(sources, shared, derivation) for firms, shared in kinds for sources in firms]
 
 
 def _witness(sources: list[tuple[str, str, str, str]], shared: dict[str, str], derivation: Derivation) -> Witness:

@@ -10,6 +10,7 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyp
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from derive.prover.domains import CALCULUS, GIVING_UP, INFINITIES, NEGATIVE, POSITIVE, ZERO
+from derive.prover.exponentials import exponential_terms
 from derive.prover.facts import Facts
 from derive.prover.signs import factored, has_square_root
 
@@ -76,16 +77,10 @@ def _rewritings(expression: Expr, facts: Facts) -> Iterator[Expr]:
     yield expression
     if expression.has(TrigonometricFunction, HyperbolicFunction):
         yield expression.rewrite([TrigonometricFunction, HyperbolicFunction], sp.exp)
-    if expression.has(sp.exp):
-        yield expression.replace(sp.exp, lambda argument: sp.exp(sp.apart(argument, *_one_symbol(argument))))
     if any(not power.exp.is_number for power in expression.atoms(sp.Pow)):
         yield expression.replace(sp.Pow, lambda base, exponent: _split_power(base, exponent, facts))
     if expression.has(sp.factorial, sp.binomial, sp.gamma):
         yield sp.combsimp(expression)
-
-
-def _one_symbol(expression: Expr) -> list[Expr]:
-    return list(sp.ordered(expression.free_symbols))[:1]
 
 
 def _split_power(base: Expr, exponent: Expr, facts: Facts) -> Expr:
@@ -108,11 +103,11 @@ def _stand_in(_: Expr) -> Dummy:
 
 
 def _by_rewriting(expression: Expr, facts: Facts) -> bool:
-    return any(_numerator(form) == 0 for form in _rewritings(expression, facts))
+    return any(not exponential_terms(form)[0] or _numerator(form) == 0 for form in _rewritings(expression, facts))
 
 
 def _by_equations(expression: Expr, facts: Facts) -> bool:
-    """The numerator lies in the ideal of the equations that could not be solved."""
+    """The numerator, or its square, lies in the ideal of the equations that could not be solved."""
     equations = [fact.xreplace(facts.solved) for fact, signs in facts.known if signs == ZERO]
     target, *basis = (_numerator(sp.expand_trig(each)) for each in (expression, *equations))
     if not (basis := [each for each in basis if each != 0]):
@@ -120,7 +115,8 @@ def _by_equations(expression: Expr, facts: Facts) -> bool:
     angles = {each.args[0] for each in sp.Tuple(target, *basis).atoms(sp.sin, sp.cos)}
     basis += [sp.sin(angle) ** 2 + sp.cos(angle) ** 2 - 1 for angle in angles]
     _, options = sp.parallel_poly_from_expr([target, *basis])
-    return bool(sp.groebner(basis, *options.gens).contains(target))
+    ideal = sp.groebner(basis, *options.gens)
+    return bool(ideal.contains(target) or ideal.contains(target**2))
 
 
 def _by_squaring(expression: Expr, facts: Facts) -> bool:

@@ -13,7 +13,6 @@ from derive.prover.derivatives import derivative
 from derive.prover.domains import (
     ANY,
     CALCULUS,
-    DEFINITIONS,
     DOMAINS,
     INFINITIES,
     NEGATIVE,
@@ -22,6 +21,7 @@ from derive.prover.domains import (
     RELATIONS,
     ZERO,
     Signs,
+    definition,
 )
 from derive.prover.facts import Facts
 from derive.prover.integrals import integral
@@ -58,8 +58,8 @@ def resolve(expression: Expr, case: Case) -> Cases:
         yield from _CALCULUS[kind](expression, case, resolve)
     elif kind is sp.Piecewise:
         yield from _pieces(expression.args, case)
-    elif kind in DEFINITIONS:
-        yield from resolve(DEFINITIONS[kind](*expression.args), case)
+    elif (unfolded := definition(expression)) is not None:
+        yield from resolve(unfolded, case)
     else:
         for inner, arguments in together(expression.args, case, resolve):
             yield from [(inner, None)] if arguments is None else _apply(kind, arguments, inner)
@@ -70,7 +70,7 @@ def _apply(kind: type, arguments: tuple[Expr, ...], case: Case) -> Cases:
     if kind in (sp.Add, sp.Mul):
         yield from _settled(kind(*arguments), case)
     elif kind is sp.Pow:
-        yield from _power(*arguments, case)
+        yield from _power(first, arguments[1], case)
     elif kind in DOMAINS:
         for inner, inside in _meets(DOMAINS[kind](first), case):
             yield from _settled(kind(first), inner) if inside else [(inner, None)]

@@ -1,8 +1,10 @@
 """From the attempts on a statement to a verdict."""
 
+import pickle
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -24,17 +26,17 @@ _ENOUGH_POINTS = 10
 
 def decide(statement: Statement) -> Finding:
     """The verdict, however long it takes. It does not depend on the speed of the machine."""
-    return _decide(lambda stage, _: _attempt(stage, lambda: statement))
+    return _decide(lambda stage, _: _attempt(stage, statement))
 
 
 def decide_within(seconds: float, read: Callable[[], Statement]) -> Finding:
     """The verdict within a time limit. `read` must pickle, since even building the statement may take too long."""
-    left = seconds
+    left, request = seconds, pickle.dumps(read)
 
     def run(stage: Callable[[Statement], Any], share: float) -> Any:
         nonlocal left
         try:
-            spent, result = within(left * share, _timed, stage, read)
+            spent, result = within(left * share, _timed, stage, request)
         except (TimeoutError, ChildProcessError):
             spent, result = left * share, None
         left = max(left - spent, seconds / 100)
@@ -43,14 +45,18 @@ def decide_within(seconds: float, read: Callable[[], Statement]) -> Finding:
     return _decide(run)
 
 
-def _timed(stage: Callable[[Statement], Any], read: Callable[[], Statement]) -> tuple[float, Any]:
+@lru_cache(maxsize=1)
+def _built(request: bytes) -> Statement:
+    return pickle.loads(request)()
+
+
+def _timed(stage: Callable[[Statement], Any], request: bytes) -> tuple[float, Any]:
     start = time.monotonic()
-    result = _attempt(stage, read)
+    result = _attempt(stage, _built(request))
     return time.monotonic() - start, result
 
 
-def _attempt(stage: Callable[[Statement], Any], read: Callable[[], Statement]) -> Any:
-    statement = read()
+def _attempt(stage: Callable[[Statement], Any], statement: Statement) -> Any:
     try:
         return stage(statement)
     except (Foreign, MemoryError, *GIVING_UP):
@@ -97,7 +103,7 @@ def _weigh(run: Run, outline: _Outline) -> Finding:
     cut_short = "the attempt ran out of time, or met a function that it has no rules for"
     obstacle = cut_short if proof is None else proof or "neither side has a real value anywhere"
     best = max(plain, cases or Tally(), estimated, key=lambda tally: tally.agreeing)
-    searched = cases is not None or not outline.has_corners
+    searched = not outline.has_corners or (cases is not None and cases.thorough)
     if searched and best.agreeing and best.agreeing >= min(_ENOUGH_POINTS, best.tried):
         count = f"{best.agreeing} point{'s' * (best.agreeing > 1)}"
         return Finding("supported", f"The sides agree to 40 digits at {count}. There is no proof: {obstacle}.")

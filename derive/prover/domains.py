@@ -44,7 +44,7 @@ def _reciprocal_of(function: type) -> Callable[[Expr], Expr]:
 
 
 # The other functions, in terms of those. Nothing is evaluated, or a zero denominator could cancel.
-DEFINITIONS: dict[type, Callable[..., Expr]] = {
+_DEFINITIONS: dict[type, Callable[..., Expr]] = {
     sp.tan: lambda t: _ratio(sp.sin(t, evaluate=False), sp.cos(t, evaluate=False)),
     sp.cot: lambda t: _ratio(sp.cos(t, evaluate=False), sp.sin(t, evaluate=False)),
     sp.sec: _reciprocal_of(sp.cos),
@@ -67,6 +67,13 @@ INFINITIES = (sp.oo, -sp.oo)
 
 # The ways in which SymPy says that it cannot do something.
 GIVING_UP = (ArithmeticError, AttributeError, RuntimeError, TypeError, ValueError, sp.PoleError, BasePolynomialError)
+
+
+def definition(expression: Expr) -> Expr | None:
+    """The expression in terms of the functions that have a domain here, if it is not yet."""
+    if isinstance(expression, sp.log) and len(expression.args) == 2:
+        return _ratio(*(sp.log(each, evaluate=False) for each in expression.args))
+    return _DEFINITIONS[expression.func](*expression.args) if expression.func in _DEFINITIONS else None
 
 
 def gap(left: Expr, right: Expr) -> Expr:

@@ -11,7 +11,7 @@ from mpmath import MPContext
 from mpmath.ctx_iv import MPIntervalContext
 from sympy import Basic, Expr
 
-from derive.prover.domains import CALCULUS, CORNERS, DEFINITIONS, DOMAINS, INFINITIES, RELATIONS, gap
+from derive.prover.domains import CALCULUS, CORNERS, DOMAINS, INFINITIES, RELATIONS, definition, gap
 from derive.prover.verdict import Point
 
 Value = Any  # a Fraction while the arithmetic is exact, then an mpmath interval
@@ -102,8 +102,8 @@ class Enclosure:
             return self.combine(kind, [self.value(argument) for argument in arguments])
         if kind is sp.Pow:
             return self._power(*arguments)
-        if kind in DEFINITIONS:
-            return self.value(DEFINITIONS[kind](*arguments))
+        if (unfolded := definition(expression)) is not None:
+            return self.value(unfolded)
         if kind in DOMAINS:
             return self._function(kind, *arguments)
         if kind in CORNERS:

@@ -12,6 +12,7 @@ import sympy as sp
 from sympy import Dummy, Expr, Symbol
 
 from derive.prover.domains import ANY, CALCULUS, NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs
+from derive.prover.exponentials import ratio
 from derive.prover.linear import Row, connected, impossible
 from derive.prover.signs import (
     ODD_AND_RISING,
@@ -89,7 +90,8 @@ class Facts:
     @cached_property
     def typed(self) -> tuple[dict[Symbol, Expr], dict[Symbol, Expr]]:
         """A substitution that turns inequalities into signed symbols, which SymPy can use, and its inverse."""
-        forward, backward = dict(self.solved), {}
+        forward = dict(self.solved)
+        backward: dict[Symbol, Expr] = {}
         for fact, signs in sorted(self.known, key=lambda each: len(each[0].free_symbols)):
             if signs in (ZERO, NONZERO, ANY) or not signs:
                 continue
@@ -126,6 +128,8 @@ class Facts:
                 possible &= signs if fact == expression else product_signs(signs, NEGATIVE)
         if len(possible) > 1:
             possible &= self._by_rows(expression, depth)
+        if len(possible) > 1 and depth == _DEPTH and expression.is_Add and expression.has(sp.exp):
+            possible &= self._by_proportion(expression)
         exhausted = not depth or (is_linear(expression) and all(is_linear(fact) for fact in self._near(expression)))
         for rewrite in () if exhausted else (self._solved, factored, self._typed):
             if len(possible) > 1 and (rewritten := rewrite(expression)) != expression:
@@ -165,6 +169,15 @@ class Facts:
         if kind in (sp.acos, sp.acosh):
             return NONNEGATIVE
         return declared_signs(expression) if expression.is_Symbol else ANY
+
+    def _by_proportion(self, total: Expr) -> Signs:
+        """A sum of exponentials may be a multiple of a known one."""
+        for fact, signs in self.known:
+            if fact.has(sp.exp) and (multiple := ratio(total, fact)) is not None:
+                parts = [self.signs(part, _DEPTH - 1) for part in multiple.as_numer_denom()]
+                if 0 not in parts[1]:
+                    return reduce(product_signs, parts, signs)
+        return ANY
 
     def _by_radical(self, total: Expr, depth: int) -> Signs:
         """A sum has the sign of a square root in it that outweighs the rest."""

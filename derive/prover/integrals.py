@@ -6,6 +6,7 @@ to the integrand and has a value throughout, which makes it continuous.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 from sympy import Dummy, Expr, Symbol
@@ -30,7 +31,7 @@ def integral(expression: Expr, case: Case, resolve: Resolve) -> Cases:
         if ends is None:
             yield start, None
         else:
-            yield from insist(lambda part, ends=ends: integrand.between(*ends, part), expression, start)
+            yield from insist(partial(integrand.between, *ends), expression, start)
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,8 @@ class _Integrand:
         return None
 
     def _cut(self, low: Expr, root: Expr, high: Expr, case: Case, cuts: int) -> Cases:
-        for partial, after in case.split(ordering(root, low), POSITIVE, NONPOSITIVE):
-            for part, before in partial.split(ordering(high, root), POSITIVE, NONPOSITIVE):
+        for outer, after in case.split(ordering(root, low), POSITIVE, NONPOSITIVE):
+            for part, before in outer.split(ordering(high, root), POSITIVE, NONPOSITIVE):
                 if NONPOSITIVE in (after, before):
                     yield from self._span(low, high, part, cuts)
                     continue
@@ -118,7 +119,11 @@ class _Integrand:
         found = ask(lambda f: sp.integrate(f, self.variable), outer, form)
         found = found.replace(sp.log, lambda argument: sp.log(sp.Abs(argument, evaluate=False), evaluate=False))
         for part, primitive in accept(found, self.unknown, inside, self.resolve):
-            sound = not primitive.has(*CALCULUS) and vanishes(primitive.diff(self.variable) - form, part.facts)
+            sound = (
+                primitive is not None
+                and not primitive.has(*CALCULUS)
+                and vanishes(primitive.diff(self.variable) - form, part.facts)
+            )
             yield part, primitive if sound else None
 
     def _at(self, primitive: Expr, end: Expr, side: int, case: Case) -> Cases:

@@ -11,12 +11,13 @@ from derive.prover.branching import EACH_SIGN, Case, Cases, Corner, Resolve, ord
 from derive.prover.calculus import accept, ask, insist
 from derive.prover.domains import CALCULUS, INFINITIES, NONZERO, POSITIVE, ZERO, Signs
 
+_OUTSIDE = sp.nan  # the limit from a side on which the function has no values
 _SMALL = Dummy("h", positive=True)
 _MOST_SIGNS = 20
 
 
 def limit(expression: Expr, case: Case, resolve: Resolve) -> Cases:
-    """The cases of an unevaluated limit. One from both sides has a value only where they agree."""
+    """The cases of an unevaluated limit. Each side on which the function has values must give the same."""
     body, name, point, direction = expression.args
     variable = Dummy(real=True)
     for start, target in resolve(point, case):
@@ -26,16 +27,18 @@ def limit(expression: Expr, case: Case, resolve: Resolve) -> Cases:
         sides = [1 if mark == "+" else -1 for mark in ("+" if target in INFINITIES else direction.name)]
         one, *other = (Approach(body.xreplace({name: variable}), variable, target, side, resolve) for side in sides)
         for part, first in one.cases(start):
-            if not other or first is None or first.has(*CALCULUS):
+            if first is None or first.has(*CALCULUS):
                 yield part, first
                 continue
-            for last, second in other[0].cases(part):
+            for last, second in other[0].cases(part) if other else [(part, _OUTSIDE)]:
                 yield from _agreed(first, second, last)
 
 
 def _agreed(first: Expr, second: Expr | None, case: Case) -> Cases:
     if second is None or second.has(*CALCULUS):
         yield case, second
+    elif _OUTSIDE in (first, second):
+        yield case, next((side for side in (first, second) if side is not _OUTSIDE), None)
     elif vanishes(ordering(first, second), case.facts):
         yield case, first
     else:
@@ -73,7 +76,7 @@ class Approach:
         for part, form in self._final_forms(inside, ()):
             outer = case.with_facts_of(part, self.variable)
             if form is None or form.has(*CALCULUS):
-                yield outer, form
+                yield outer, _OUTSIDE if form is None else form
                 continue
             result = ask(_limit, outer, self._near(form))
             oscillates = isinstance(result, sp.AccumBounds) and not form.free_symbols - {self.variable}

@@ -34,7 +34,8 @@ def solution(rows: Sequence[Row], unknowns: Sequence[Hashable], choose: Choose) 
         systems.append(_eliminate(systems[-1], unknown))
     values: dict[Hashable, Fraction] = {}
     for unknown, system in zip(unknowns, reversed(systems), strict=False):
-        lows, highs = [], []
+        lows: list[Fraction] = []
+        highs: list[Fraction] = []
         for row in system:
             if weight := row.weights.get(unknown):
                 rest = row.constant + sum(w * values[other] for other, w in row.weights.items() if other != unknown)

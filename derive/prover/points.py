@@ -14,7 +14,7 @@ from derive.prover.domains import GIVING_UP, ZERO
 from derive.prover.enclosure import Enclosure, Undefined, Unsure
 from derive.prover.facts import Facts
 from derive.prover.linear import Row, impossible, solution
-from derive.prover.signs import as_rows, declared_signs
+from derive.prover.signs import as_rows, declared_signs, is_linear
 from derive.prover.verdict import Point
 
 _PLAIN = [Fraction(text) for text in ["1", "2", "3", "1/2", "4", "5", "3/2", "1/4", "-1", "-2", "-3", "-1/2", "0"]]
@@ -24,7 +24,8 @@ _MOST_REPAIRS = 8
 
 def points(facts: Facts, symbols: Sequence[Symbol], count: int, example: Point | None = None) -> Iterator[Point]:
     """Up to `count` different points that satisfy the facts, after the example if it does. Its gaps are 1."""
-    random, seen, repairs = Random(0), set(), 0
+    random, repairs = Random(0), 0
+    seen: set[tuple[Expr, ...]] = set()
     free = [symbol for symbol in symbols if symbol not in facts.solved]
     rows = _linear_rows(facts)
     if example and (point := _completed({symbol: example.get(symbol, sp.S.One) for symbol in free}, facts)):
@@ -37,7 +38,11 @@ def points(facts: Facts, symbols: Sequence[Symbol], count: int, example: Point |
         point = _completed(drawn, facts)
         if point is None and repairs < _MOST_REPAIRS and len(seen) < 2 + turn // 4:
             repairs += 1
-            moved = (_completed(each, facts) for each in _moves(drawn, order, facts))
+            moved = (
+                _completed(each, facts)
+                for start in (drawn, *_centres(drawn, facts))
+                for each in _moves(start, order, facts)
+            )
             point = next((each for each in moved if each is not None), None)
         if point is not None and (key := tuple(point[symbol] for symbol in symbols)) not in seen:
             seen.add(key)
@@ -98,6 +103,19 @@ def _completed(drawn: Point, facts: Facts) -> Point | None:
         return point if all(at.sign(fact) in signs for fact, signs in (*declared, *facts.known)) else None
     except (Undefined, Unsure):
         return None
+
+
+def _centres(drawn: Point, facts: Facts) -> Iterator[Point]:
+    """The stationary point of each quadratic fact, around which its case may be a small island."""
+    for fact, _ in facts.known:
+        symbols = sorted(fact.free_symbols & drawn.keys(), key=str)
+        slopes = [sp.expand(fact.xreplace(facts.solved).diff(symbol)) for symbol in symbols]
+        if len(symbols) > 1 and all(map(is_linear, slopes)):
+            for centre in sp.linsolve(slopes, symbols):
+                yield {
+                    **drawn,
+                    **{symbol: value.xreplace(drawn) for symbol, value in zip(symbols, centre, strict=True)},
+                }
 
 
 def _moves(drawn: Point, order: Sequence[Symbol], facts: Facts) -> Iterator[Point]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 
 import sympy as sp
@@ -27,6 +27,7 @@ class Tally:
     counterexample: Counterexample | None = None
     agreeing: int = 0
     tried: int = 0
+    thorough: bool = True  # False if there is a case in which no point was found
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Sides:
     right: Expr | None
     gap: Expr | None = None
     estimated: bool = False  # whether integrals may be taken by quadrature
+    apart: bool = False  # whether the sides are known to differ, if only by less than any precision shows
 
 
 def search(sides: Sides, points: Iterable[Point]) -> Tally:
@@ -75,6 +77,8 @@ def _compare(sides: Sides, at: Enclosure) -> Counterexample | bool:
     low, high = at.ends(gap)
     if low > 0 or high < 0:
         return _counterexample(at, left, right, gap)
+    if sides.apart and at.bits == _BITS[-1]:
+        return replace(_counterexample(at, left, right, None), difference="not 0, by its sign, but too small to show")
     size = max(map(abs, at.ends(left)))
     tiny = at.floats.mpf(10) ** -_AGREEMENT
     if high - low <= tiny * size or (at.bits == _BITS[-1] and high - low <= tiny**10):

@@ -1,13 +1,15 @@
 """Sums and products. Short ones are written out, and SymPy closes the others. An empty range gives 0, or 1."""
 
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 from sympy import Dummy, Expr
 
 from derive.prover.branching import Case, Cases, Corner, Resolve, ordering, together
 from derive.prover.calculus import accept, ask, insist
-from derive.prover.domains import CALCULUS, INFINITIES, NEGATIVE, NONNEGATIVE
+from derive.prover.domains import CALCULUS, INFINITIES, NEGATIVE, NONNEGATIVE, ZERO
+from derive.prover.facts import Facts
 
 _MOST_TERMS = 200
 
@@ -34,7 +36,9 @@ def series(expression: Expr, case: Case, resolve: Resolve) -> Cases:
             if term is None or term.has(*CALCULUS):
                 yield part, term
             else:
-                result = ask(lambda f, a, b: expression.func(f, (index, a, b)).doit(), part, term, first, last)
+                result = ask(
+                    lambda f, a, b: expression.func(f, (index, a, b)).doit(), _plainly(part), term, first, last
+                )
                 result = result.replace(sp.RisingFactorial, lambda a, n: sp.gamma(a + n) / sp.gamma(a))
                 yield from accept(result, expression, part, resolve)
 
@@ -49,4 +53,10 @@ def series(expression: Expr, case: Case, resolve: Resolve) -> Cases:
                 if signs == NEGATIVE:
                     yield part, operation()
                 else:
-                    yield from insist(lambda piece, ends=ends: closed(*ends, piece), expression, part)
+                    yield from insist(partial(closed, *ends), expression, part)
+
+
+def _plainly(case: Case) -> Case:
+    """SymPy states a sum's conditions itself, and a ratio that is written as 1/(1 + q) only slows it."""
+    kept = (fact for fact in case.facts.known if fact[1] == ZERO or fact[0].is_Symbol or fact[0].is_integer)
+    return replace(case, facts=Facts(tuple(kept)))

@@ -8,6 +8,7 @@ from sympy import Expr, Symbol
 
 from derive.prover.domains import ANY, NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs
 from derive.prover.enclosure import Enclosure, Undefined, Unsure
+from derive.prover.exponentials import with_exponentials_hidden
 from derive.prover.linear import Row
 
 ODD_AND_RISING = (sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.atanh, sp.erf, sp.erfi)
@@ -101,7 +102,7 @@ def same_sign(expression: Expr) -> Expr:
 def factored(expression: Expr) -> Expr:
     """The expression as a product, if it is small enough."""
     try:
-        return sp.factor(expression) if _small(expression) else expression
+        return with_exponentials_hidden(sp.factor, expression) if _small(expression) else expression
     except sp.PolynomialError:
         return expression
 
@@ -134,7 +135,6 @@ def _logarithm(term: Expr) -> Expr:
 @lru_cache(maxsize=4096)
 def _small(expression: Expr) -> bool:
     powers = (power.exp for power in expression.atoms(sp.Pow) if power.exp.is_Rational)
-    rates = (term.as_coeff_Mul()[0] for each in expression.atoms(sp.exp) for term in sp.Add.make_args(each.args[0]))
-    if any(number.is_Rational and max(abs(number.p), number.q) > _HIGHEST_POWER for number in (*powers, *rates)):
+    if any(max(abs(power.p), power.q) > _HIGHEST_POWER for power in powers):
         return False
     return bool(sp.count_ops(expression) <= _MOST_OPERATIONS)

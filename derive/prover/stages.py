@@ -45,6 +45,7 @@ def by_quadrature(statement: Statement) -> Tally:
 def in_each_case(statement: Statement) -> Tally:
     """Search every case, however narrow, with its calculus done."""
     agreeing = tried = 0
+    thorough = True
     for facts, left, right in leaves(statement):
         sides = _sides(left, right)
         found = points(facts, statement.symbols, _POINTS_IN_A_CASE, statement.example)
@@ -53,7 +54,9 @@ def in_each_case(statement: Statement) -> Tally:
         if tally.counterexample:
             return tally
         agreeing, tried = agreeing + tally.agreeing, tried + tally.tried
-    return Tally(None, agreeing, tried)
+        if not (tally.tried or unsolved or sides.gap is None or sides.gap == 0 or facts.contradictory):
+            thorough = False
+    return Tally(None, agreeing, tried, thorough)
 
 
 def prove(statement: Statement) -> int | Tally | str:
@@ -69,7 +72,7 @@ def prove(statement: Statement) -> int | Tally | str:
         elif (left - right).has(*CALCULUS):
             return "no closed form was found"
         else:
-            sides = Sides(left, right, simplest(left - right, facts))
+            sides = Sides(left, right, simplest(left - right, facts), apart=0 not in facts.signs(left - right))
             tally = search(sides, points(facts, statement.symbols, _POINTS_IN_A_CASE))
             return tally if tally.counterexample else "the difference did not reduce to 0"
     return count
@@ -131,5 +134,6 @@ def _constantly_zero(gap: Expr, facts: Facts, statement: Statement) -> bool:
             parts = Case(facts).split(fact, *EACH_SIGN)
             return all(_constantly_zero(gap, part.facts, statement) for part, _ in parts)
     return all(vanishes(gap.diff(symbol), facts) for symbol in gap.free_symbols) and any(
-        gap.xreplace(point) == 0 for point in points(facts, statement.symbols, _POINTS)
+        gap.xreplace(point) == 0
+        for point in points(facts, statement.symbols, _POINTS, dict.fromkeys(gap.free_symbols, sp.S.Zero))
     )

@@ -1,7 +1,7 @@
 """A user's claim, checked when it is made, and the statement that it makes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -53,7 +53,7 @@ class Claim:
         if faults:
             raise InputError(*faults)
         whole = (*self.integers, *(from_sympy(symbol) for symbol in declared if symbol.is_integer))
-        checked = {"left": texts[0], "right": texts[1], "assume": tuple(dict.fromkeys(texts[2:]))}
+        checked: dict[str, Any] = {"left": texts[0], "right": texts[1], "assume": tuple(dict.fromkeys(texts[2:]))}
         checked |= {"integers": tuple(dict.fromkeys(map(canonical, whole)))}
         checked |= {"symbols": {key: canonical(str(name)) for key, name in self.symbols.items()}}
         for key, value in checked.items():
@@ -65,20 +65,24 @@ class Claim:
         meanings: dict[str, Expr] = {name: Symbol(name, integer=True) for name in self.integers}
         own = {key: meanings.get(name, Symbol(name, real=True)) for key, name in self.symbols.items()}
         conditions: list[Basic] = []
+        lemmas: list[Basic] = []
         if any("." in name for name in used):
             derivation = derive_steady_state()
             given = {name: own.pop(name, Symbol(name, real=True)) for name in vocabulary.INPUTS}
-            meanings |= vocabulary.derived_names(derivation, given)
+            if any(name.startswith("derived.") for name in used):
+                meanings |= vocabulary.derived_names(derivation, given)
             if self.model:
                 firm = as_firm(self.model, own)
                 solved = solve_firm(firm, derivation)
                 meanings |= vocabulary.model_names(solved, derivation, given["derived.x"])
                 conditions += [*ranges(firm), *solved.conditions]
+                lemmas = vocabulary.lemmas(solved, used)
             elif any(name.startswith("model.") for name in used):
                 raise InputError(Fault("model", "is missing", "A claim about model.… must name its model."))
             named = sp.Tuple(*(meanings[name] for name in used if name in meanings and "." in name)).free_symbols
             conditions += [each for each in vocabulary.sign_conditions(given) if each.free_symbols <= named]
-        return read_statement(self.left, self.right, self.assume, meanings, conditions)
+        statement = read_statement(self.left, self.right, self.assume, meanings, conditions)
+        return replace(statement, assume=(*statement.assume, *lemmas))
 
     def _other_faults(self) -> list[Fault]:
         faults = [] if isinstance(self.name, str) else [Fault("name", "must be text", "Put it in quotes.")]

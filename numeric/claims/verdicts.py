@@ -1,7 +1,7 @@
 """What `verify` returns."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, get_args
 
@@ -46,7 +46,7 @@ class Verdict:
         document = vars(self) | {key: [each.text for each in getattr(self, key)] for key in ("statement", "assuming")}
         document["counterexample"] = self.counterexample and vars(self.counterexample)
         for key in ("corrected", "holds_when"):
-            if amendment := document[key]:
+            if amendment := getattr(self, key):
                 document[key] = {"formulas": [each.text for each in amendment.formulas], "verdict": amendment.verdict}
         return document
 
@@ -122,6 +122,6 @@ def _markdown(content: tuple[Typeset, ...] | str) -> str:
     return "; ".join(f"${each.latex}$" if each.latex else markdown_text(each.text) for each in content)
 
 
-def _table(header: tuple[str, ...], rows: list[tuple[str, str, str]]) -> str:
+def _table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> str:
     cells = (header, ("---",) * len(header), *(map(markdown_text, row) for row in rows))
     return "\n".join(f"| {' | '.join(row)} |" for row in cells)
