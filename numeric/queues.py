@@ -55,7 +55,9 @@ def queue(
     while True:
         defection, states = _solve(arrival, rates, ratio, needed + margin, longest)
         if previous is not None and (abs(defection - previous) <= SETTLED * defection).all():
-            return Queues(defection[0], defection[1], states)
+            # B levels off, and noise in its last digits would pass for a B that is not monotone.
+            first, second = (np.array([float(f"{share:.12g}") for share in shares]) for shares in defection)
+            return Queues(first, second, states)
         margin, previous = 2 * margin, defection
 
 

@@ -74,6 +74,11 @@ def test_lengths_whose_probability_underflows():
     assert 0.5 < defection[150] < 1 and defection[150] == pytest.approx(defection[149], rel=1e-10)
 
 
+def test_rounding_does_not_make_a_rising_defection_fall():
+    for arrival in (0.3, 1.5, 1.99):
+        assert (np.diff(queue(arrival, (0.8, 1.2)).defection) >= 0).all()
+
+
 def test_ties_do_not_depend_on_the_unit_of_time():
     for rates in ((0.8, 1.2), (0.1, 0.3), (0.7, 2.1)):
         whole = [round(10 * rate) for rate in rates]

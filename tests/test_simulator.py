@@ -67,6 +67,7 @@ def test_a_step_path_moves_at_supply_less_orders():
         (Steps([-1.3], [0.2, 0.7]), Formula("piecewise((0.2, backlog < 1.3), (0.7, backlog >= 1.3))")),
         (Table([0, 3], [0, 1], "linear"), Formula("min(1, lead_time/5)")),
         (SIGMOID, Formula("exp(backlog/2)/(exp(1.5) + exp(backlog/2))")),
+        (Formula("(1 - cos(backlog))/2"), Formula("(1 - cos(min(3, backlog)))/2")),
         (Formula("1 - (1 - backlog/2.9)^0.5"), Formula("1 - max(0, 1 - backlog/2.9)^0.5")),
     ],
 )

@@ -112,6 +112,7 @@ def test_a_best_policy_that_does_not_exist_is_flagged():
         ({"cv": [1], "demand.low_to_high": [1]}, "both switching rates"),
         ({"demand.high": range(10**12)}, "at most"),
         ({"demand.high": range(10**4), "cv": range(10**4)}, "100,000,000 points"),
+        ({"demand.high": range(10**5), "cv": range(10**4)}, "may have 100,000,000"),
         ({}, "no input"),
     ],
 )

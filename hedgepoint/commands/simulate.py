@@ -21,9 +21,12 @@ EXAMPLE = "hedgepoint simulate examples/two_subcontractors.toml --seed 7 --switc
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    def number(text: str) -> float:  # so that 1e6 will do; argparse names a bad value by its converter
+        return int(value) if (value := float(text)).is_integer() else value
+
     add_model(parser)
     parser.add_argument("--seed", type=int, default=SEED, metavar="N", help="which path to follow (%(default)s)")
-    parser.add_argument("--switches", type=int, default=SWITCHES, metavar="N", help="changes of state (%(default)s)")
+    parser.add_argument("--switches", type=number, default=SWITCHES, metavar="N", help="changes of state (%(default)s)")
     parser.add_argument("--plot", metavar="FILE", help=f"draw the first {SHOWN} stays, as .png, .svg or .pdf")
 
 

@@ -7,7 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from derive.errors import Fault, InputError, quoted
-from numeric.sweeps.plan import MAX_POINTS
+from derive.limits import SWEEP_POINTS
+from numeric.sweeps.plan import MAX_HELD
 
 _FORMS = "Write KEY=FIRST:LAST:COUNT, KEY=FIRST:LAST:COUNT:log or KEY=A,B,C, as in demand.high=1:2:11."
 
@@ -20,7 +21,7 @@ def read_ranges(options: Sequence[str]) -> dict[str, np.ndarray]:
         try:
             if key in ranges:
                 raise ValueError("repeats a key")
-            ranges[key] = _values(text, MAX_POINTS // points)
+            ranges[key] = _values(text, min(MAX_HELD, SWEEP_POINTS // points))
             points *= len(ranges[key])
         except ValueError as error:
             faults.append(Fault("--vary", f"{quoted(option)} {error}", _FORMS))
@@ -39,7 +40,7 @@ def _values(text: str, most: int) -> np.ndarray:
     if not (math.isfinite(first) and math.isfinite(last)):
         raise ValueError("has an infinite end")
     if count > most:
-        raise ValueError(f"takes the sweep past its limit of {MAX_POINTS:,} points")
+        raise ValueError(f"is past the limit of {MAX_HELD:,} values for one key, or {SWEEP_POINTS:,} points in all")
     if count < (1 if first == last else 2) or count % 1:
         raise ValueError("needs a whole number of points, 2 or more, in the third place")
     if not text.endswith(":log"):

@@ -40,8 +40,10 @@ def _draw(panel: Any, axes: Mapping[str, np.ndarray], key: str, values: np.ndarr
         (name, along), others, values = others[0], [(name, along)], values.T
     lines = panel.plot(along, values, marker="o" if len(along) <= 40 else "", markersize=3)
     panel.set(xlabel=name, ylabel=key, xscale=_scale(along))
-    for other, across in others:
-        panel.legend(lines, [f"{value:g}" for value in across], title=other, frameon=False)
+    if others and not panel.figure.legends:
+        [(other, across)] = others
+        labels = [f"{value:g}" for value in across]
+        panel.figure.legend(lines, labels, title=other, loc="outside upper center", ncols=4, frameon=False)
 
 
 def _scale(values: np.ndarray) -> str:

@@ -4,7 +4,7 @@ Steps and tables are cut at their own knots, so nothing is approximated. A formu
 TOLERANCE of it, and every root of a drift is an edge, to rounding.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -65,12 +65,12 @@ class Cells:
 
     def rates(self, state: int, cells: np.ndarray) -> np.ndarray:
         """[cell, source]: the output while x moves through these cells."""
-        return np.array(_offers(self.model, state, self.edges[cells], self.edges[cells + 1])).T
+        return np.column_stack(list(_offers(self.model, state, self.edges[cells], self.edges[cells + 1])))
 
     def rates_at_rest(self, state: int, edge: int) -> np.ndarray:
         """The outputs while x rests at an edge: the orders just above it are shared out, best source first."""
         point, demand = self.edges[edge : edge + 1], self.demand[state]
-        offers = np.concatenate(_offers(self.model, state, point, point))
+        offers = np.concatenate(list(_offers(self.model, state, point, point)))
         above = self.defection[LOWER, min(edge, len(self.edges) - 2)]
         unmet = -self.law(np.cumsum(offers) - offers, demand, above)
         return np.where(unmet > ROUNDING * (2 * demand - unmet), np.minimum(offers, unmet), 0.0)
@@ -84,18 +84,7 @@ def cut(model: Model, law: Drift, points: Sequence[float] | np.ndarray = ()) -> 
     curve, knots = defection_curve(model)
     switch_points = [end for rule in (*model.policy.low, *model.policy.high) for band in bands(rule) for end in band]
     edges = np.concatenate([[0.0], knots, switch_points, points, OCTAVES, -OCTAVES])
-    edges = np.unique(edges[abs(edges) <= OCTAVES[-1]]) + 0.0
-    lower, upper = edges[:-1], edges[1:]
-    while lower.size:
-        rough = _rough(model, law, curve, lower, upper)
-        lower, upper = lower[rough], upper[rough]
-        middle = (lower + upper) / 2
-        edges = np.append(edges, middle)
-        lower, upper = np.append(lower, middle), np.append(middle, upper)
-        if len(edges) > MAX_CELLS:
-            cause = f"is too rough to follow to {TOLERANCE:g} with {MAX_CELLS:,} straight pieces"
-            raise InputError(Fault("defection.formula", cause, "Use a table or a staircase.", model.file))
-    edges.sort()
+    edges = _refined(model, law, curve, np.unique(edges[abs(edges) <= OCTAVES[-1]]) + 0.0, np.min(points, initial=0))
     return Cells(model, law, edges, _ends(curve, edges[:-1], edges[1:]))
 
 
@@ -105,17 +94,37 @@ def crossing_time(width: np.ndarray, entering: np.ndarray, leaving: np.ndarray) 
     return width / entering * np.divide(np.log(ratio), ratio - 1, out=np.ones_like(ratio), where=ratio != 1)
 
 
-def _rough(model: Model, law: Drift, curve: Curve, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """Which cells must be halved, because B is not straight in them or a drift changes its sign."""
-    ends, width = _ends(curve, lower, upper), upper - lower
-    inside = curve(lower + _PROBES * width)
+def _refined(model: Model, law: Drift, curve: Curve, edges: np.ndarray, deepest_start: float) -> np.ndarray:
+    """Halve each cell in which B is not straight or a drift changes its sign, until there are none that x can reach."""
+    lower, upper = edges[:-1], edges[1:]
+    # Below `ample` some state rises whatever B is. There, nothing under a point that x cannot fall through matters.
+    rises = _drift(model, law, _supply(model, lower, upper), np.zeros((2, 1))).max(axis=(0, 1)) > 0
+    ample, floor = min(lower[~rises].min(initial=0), deepest_start), -np.inf
+    while lower.size:
+        ends = _ends(curve, lower, upper)
+        signs = np.sign(_drift(model, law, _supply(model, lower, upper), ends))
+        floor = upper[(upper <= ample) & (signs[:, UPPER] >= 0).all(axis=0)].max(initial=floor)
+        has_root = (signs[:, LOWER] != signs[:, UPPER]).any(axis=0)
+        divisible = upper - lower > 2 * np.spacing(abs(lower))
+        rough = (has_root | _bent(curve, lower, upper, ends)) & divisible & (upper > floor)
+        lower, upper = lower[rough], upper[rough]
+        middle = (lower + upper) / 2
+        edges = np.append(edges, middle)
+        lower, upper = np.append(lower, middle), np.append(middle, upper)
+        if len(edges) > MAX_CELLS:
+            cause = f"is too rough to follow to {TOLERANCE:g} with {MAX_CELLS:,} straight pieces"
+            raise InputError(Fault("defection.formula", cause, "Use a table or a staircase.", model.file))
+    return np.sort(edges)
+
+
+def _bent(curve: Curve, lower: np.ndarray, upper: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """The cells in which B is a share, and too far from the straight line between its ends."""
+    inside = curve(lower + _PROBES * (upper - lower))
     error = abs(inside - ends[LOWER] - _PROBES * (ends[UPPER] - ends[LOWER]))
     # With no source running, the speed is proportional to 1 − B, however small that is.
-    bent = (error > np.minimum(TOLERANCE, 1e3 * TOLERANCE * abs(1 - inside) + ROUNDING)).any(axis=0)
-    bent &= (ends.min(axis=0) <= 1) & (ends.max(axis=0) >= 0)
-    signs = np.sign(_drift(model, law, _supply(model, lower, upper), ends))
-    has_root = (signs[:, LOWER] != signs[:, UPPER]).any(axis=0)
-    return (has_root | (bent & (width > NEAR_ZERO))) & (width > 2 * np.spacing(abs(lower)))
+    allowed = np.minimum(TOLERANCE, 1e3 * TOLERANCE * abs(1 - inside) + ROUNDING)
+    is_share = (ends.min(axis=0) <= 1) & (ends.max(axis=0) >= 0)
+    return (error > allowed).any(axis=0) & is_share & (upper - lower > NEAR_ZERO)
 
 
 def _ends(curve: Curve, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -124,15 +133,13 @@ def _ends(curve: Curve, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return curve(np.array([first, np.nextafter(upper, -np.inf)]))
 
 
-def _offers(model: Model, state: int, lower: np.ndarray, upper: np.ndarray) -> list[np.ndarray]:
+def _offers(model: Model, state: int, lower: np.ndarray, upper: np.ndarray) -> Iterator[np.ndarray]:
     """Each source's capacity where one of its closed bands holds all of [lower, upper], and 0 elsewhere."""
     assert model.policy is not None
-    rules, offers = (model.policy.low, model.policy.high)[state], []
+    rules = (model.policy.low, model.policy.high)[state]
     for rule, capacity in zip(rules, model.states[state].capacities, strict=True):
-        offers.append(np.zeros(lower.shape))
-        for start, end in bands(rule):
-            offers[-1][(start <= lower) & (upper <= end)] = capacity
-    return offers
+        starts, ends = np.array([(-np.inf, -np.inf), *bands(rule)]).T
+        yield capacity * (upper <= ends[np.searchsorted(starts, lower, "right") - 1])
 
 
 def _supply(model: Model, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:

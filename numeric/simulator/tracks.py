@@ -11,7 +11,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from derive.errors import Fault, InputError
+from derive.errors import Fault, InputError, quoted
 from numeric.model import Model
 from numeric.simulator.cells import LOWER, UPPER, Cells, crossing_time, cut
 from numeric.simulator.levels import Levels, find_levels
@@ -110,8 +110,8 @@ def check_run(seed: int, switches: int, most: int) -> None:
     """Refuse a seed or a length that cannot be used."""
     faults = []
     if not (isinstance(seed, Integral) and seed >= 0):
-        faults.append(Fault("seed", f"is {seed!r}", "Give a whole number, 0 or more."))
+        faults.append(Fault("seed", f"is {quoted(seed)}", "Give a whole number, 0 or more."))
     if not (isinstance(switches, Real) and 1 <= switches <= most and switches % 1 == 0):
-        faults.append(Fault("switches", f"is {switches!r}", f"Give a whole number from 1 to {most:,}."))
+        faults.append(Fault("switches", f"is {quoted(switches)}", f"Give a whole number from 1 to {most:,}."))
     if faults:
         raise InputError(*faults)

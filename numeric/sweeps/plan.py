@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from derive.errors import Fault, InputError, quoted
+from derive.limits import SWEEP_POINTS
 from numeric.inputs import get
 from numeric.model import Model
 from numeric.sweeps.solving import Batch, Search
 from numeric.sweeps.variability import CV, RATES
 from numeric.sweeps.workers import Answer, on_all_cores
 
-MAX_POINTS = 10_000_000
+MAX_HELD = 10_000_000  # the values of one input, and the points of a sweep that is kept in memory
 
 Vary = Mapping[Any, Iterable[Any]]  # a name with its values, or a tuple of names with a tuple of values for each point
 
@@ -40,8 +41,8 @@ class Plan:
             faults += _faults_of(name, names[:position], plan)
         if model.policy is None and not search:
             faults.append(Fault("policy", "is missing", "Add a [policy] table, or optimize each point (--optimize)."))
-        if not faults and plan.size > MAX_POINTS:
-            faults.append(Fault("vary", f"makes {plan.size:,} points", f"A sweep may have {MAX_POINTS:,}."))
+        if not faults and plan.size > SWEEP_POINTS:
+            faults.append(Fault("vary", f"makes {plan.size:,} points", f"A sweep may have {SWEEP_POINTS:,}."))
         if faults:
             raise InputError(*faults).in_file(model.file)
         return plan
@@ -84,8 +85,8 @@ class Plan:
 def _axis(names: Any, values: Any, faults: list[Fault]) -> dict[str, np.ndarray]:
     together = tuple(map(str, names)) if isinstance(names, tuple) and names else (str(names),)
     try:
-        if hasattr(values, "__len__") and len(values) > MAX_POINTS:
-            faults.append(Fault(", ".join(together), f"has {len(values):,} values", f"Give {MAX_POINTS:,} at most."))
+        if hasattr(values, "__len__") and len(values) > MAX_HELD:
+            faults.append(Fault(", ".join(together), f"has {len(values):,} values", f"Give {MAX_HELD:,} at most."))
             return {}
         table = np.array(values if isinstance(values, np.ndarray | str) else list(values), float)
         table = table if isinstance(names, tuple) else table[:, None]

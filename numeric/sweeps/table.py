@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from derive.errors import HedgepointWarning, nearest
+from derive.errors import Fault, HedgepointWarning, InputError, nearest
 from numeric.model import Model
-from numeric.sweeps.plan import Plan, Vary
+from numeric.sweeps.plan import MAX_HELD, Plan, Vary
 from numeric.sweeps.solving import solve
 
 
@@ -66,6 +66,9 @@ def sweep(
     take a tuple of values for each point. `thresholds_only` and `insensitive` imply `optimize`.
     """
     plan = Plan.checked(model, vary, optimize, thresholds_only, insensitive)
+    if plan.size > MAX_HELD:
+        fix = f"Up to {MAX_HELD:,} are kept in memory; `hedgepoint sweep --out` streams more to a file."
+        raise InputError(Fault("vary", f"makes {plan.size:,} points", fix))
     columns: dict[str, Any] = {}
     done = 0
     with closing(plan.run(solve, scheduler=scheduler)) as answers:
