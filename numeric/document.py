@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from sympy import Symbol
+from sympy import Function, Integral, Symbol
 
 from derive import symbols as s
 from derive.closed_form import solve_firm
@@ -56,7 +56,7 @@ def _inputs(model: Model) -> Step:
 
 def _solution(model: Model, derivation: Derivation) -> Iterator[Step]:
     if _is_smooth(model):
-        yield from _integral_of_eta(model)
+        yield _integral_of_eta(model)
     elif obstacle := why_no_closed_form(model):
         yield Step("No closed form", f"The profit is not written out, since {obstacle}.")
     else:
@@ -83,5 +83,11 @@ def _thresholds(model: Model) -> dict[str, Symbol]:
     return symbols
 
 
-def _integral_of_eta(model: Model) -> Iterator[Step]:
-    yield from ()
+def _integral_of_eta(model: Model) -> Step:
+    from numeric.integration import explain
+
+    found = explain(model)
+    equations = [equation(s.eta, found.eta)]
+    if found.antiderivative is not None:
+        equations.append(equation(Integral(Function("eta")(s.x), s.x), found.antiderivative))
+    return Step("This model's integral of η", f"This is η in the lowest region. {found.reason}", ["53"], equations)

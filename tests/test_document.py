@@ -81,3 +81,9 @@ def test_the_latex_compiles(tmp_path):
         ["pdflatex", "-halt-on-error", "derivation.tex"], cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True
     )
     assert done.returncode == 0, done.stdout[-2000:]
+
+
+def test_a_smooth_model_shows_its_integral_of_eta():
+    step = derive(hp.load(CASES.parent.parent / "examples/linear.toml")).steps[-1]
+    eta, integral = (each.rhs for each in step.equations)
+    assert sp.simplify(integral.diff(*eta.free_symbols) - eta) == 0 and "quadrature" in step.reason

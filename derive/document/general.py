@@ -1,6 +1,8 @@
 """The steps that hold for every model. Each formula is taken from the derivation."""
 
-from sympy import Eq, Function, Integral, Symbol, exp, factor
+from dataclasses import replace
+
+from sympy import Eq, Expr, Function, Integral, Symbol, exp, factor
 
 from derive import symbols as s
 from derive.boundaries import current_high, current_low, mass_lower, mass_upper
@@ -79,7 +81,8 @@ def stepped_defection(derivation: Derivation) -> list[Step]:
     """The solution where B is constant."""
     region, span = derivation.region, (s.x, s.bottom, s.top)
     weight, X, Q = factor(region_weight(derivation)), Symbol("X_i"), Symbol("Q_i")
-    return [
+    upper, lower = masses(derivation)
+    steps = [
         Step(
             "A region where B is constant",
             "Between thresholds and steps of B, the drifts and η are constant, and the flux is an exponential.",
@@ -88,12 +91,13 @@ def stepped_defection(derivation: Derivation) -> list[Step]:
         ),
         Step(
             "From region to region",
-            "The flux is continuous at R_i, so each coefficient follows from the one above. The first region gives the "
-            "upper mass, and the last the lower.",
+            "The flux is continuous at a region's top, so each coefficient follows from the one above. The first "
+            "region gives the upper mass, and the last the lower.",
             ["58", "59", "66", "67"],
             [
                 equation(s.coefficient, next_coefficient(derivation)),
-                *map(equation, (mass_upper, mass_lower), masses(derivation)),
+                equation(mass_upper, _indexed(upper, "0").subs(s.top, Symbol("R_0"))),
+                equation(mass_lower, _indexed(lower, "{J-1}").subs(s.bottom, Symbol("R_J"))),
             ],
         ),
         Step(
@@ -116,6 +120,16 @@ def stepped_defection(derivation: Derivation) -> list[Step]:
             ],
         ),
     ]
+    return [
+        replace(step, equations=[equation(*(_indexed(side, "i") for side in each.args)) for each in step.equations])
+        for step in steps
+    ]
+
+
+def _indexed(expression: Expr, index: str) -> Expr:
+    """The expression with a region's index on the symbols that the derivation writes without one."""
+    bare = (s.drift_low, s.drift_high, s.eta, s.coefficient)
+    return expression.xreplace({symbol: Symbol(f"{symbol}_{index}") for symbol in bare})
 
 
 def smooth_defection(derivation: Derivation) -> Step:
@@ -124,7 +138,7 @@ def smooth_defection(derivation: Derivation) -> Step:
     return Step(
         "Where B varies",
         "The paper stops at steps, but the equation for the flux holds for any B. Where the high drift has a simple "
-        "root x*, with slope Δ', x never reaches it. There is no mass there, and the flux vanishes like a power.",
+        "root x*, with slope Δ', x never reaches it. There is no mass there, and near it the flux is a power.",
         ["16", "32"],
         [
             equation(g, s.flux_top * exp(-Integral(Function("eta")(dummy), (dummy, s.x, s.top)))),

@@ -78,7 +78,7 @@ def _latex(document: "Document") -> Iterator[str]:
         if rows := _cells(step, latex_text, lambda cell: f"${latex(cell)}$"):
             head, *body = (" & ".join(row) + r" \\[2pt]" for row in rows)
             yield "\n".join(
-                [rf"\begin{{longtable}}{{{'l' * len(rows[0])}}}", head + r" \hline", *body, r"\end{longtable}"]
+                [rf"\begin{{longtable}}{{{'l' * len(rows[0])}}}", head + r" \hline \endhead", *body, r"\end{longtable}"]
             )
         broken = (_lines(equation, latex) for equation in step.equations)
         if lines := [

@@ -47,7 +47,7 @@ def demand(derivation: Derivation) -> Iterator[Entry]:
         corrected=(mu_H - mu_L) / (LH * mu_H + HL * mu_L) * sqrt(2 / (1 / HL + 1 / LH)),
         holds_when=(Eq(2 * (mu_H - mu_L), LH * mu_H + HL * mu_L),),
         example=PAPER,
-        note="Figure 14's caption has the true value, 2.98, so the authors computed with the right formula. "
+        note="Figure 14's caption has the true value, 2.98, so the authors seem to have used the right formula. "
         "The reach of the root may be a fault of this copy.",
     )
 

@@ -30,6 +30,7 @@ _STOPPED_BY_A_SOURCE = [
 ]
 _STOPPED_BY_DEFECTION = [
     [_PLANT, ("0.3", "2", "-2", "1")],
+    [_PLANT, ("0.3", "2", "2", "2")],
     [("0.6", "3", "2", "2"), ("0.3", "2", "0.5", "1.5"), ("0.2", "1.5", "-0.5", "1")],
 ]
 _ALL_LEAVE = {"defection.breakpoints.0": "-1", "defection.levels.1": "1"}
