@@ -51,6 +51,7 @@ class Program:
         self.indices: dict[Symbol, Axis] = {}
         self.nodes: Axis | None = None
         self.tables: dict[str, Symbol] = {}
+        self._defined: dict[Any, Symbol] = {}
 
     def axis(self, name: str, size: Any = None, growing: bool = False) -> Axis:
         """A new axis. With no size, the caller gives one."""
@@ -141,16 +142,18 @@ class Program:
     @contextmanager
     def loop(self, first: dict[Symbol, Any]) -> Iterator[Repetition]:
         """Collect the statements written inside the block into a loop that carries these variables."""
-        outer, self.body = self.body, []
+        outer, self.body, before = self.body, [], dict(self._defined)
         repetition = Repetition({target: self._settled(outer, target, value) for target, value in first.items()})
         yield repetition
         carries = tuple(
             Carry(target, value, self._settled(self.body, target, repetition.later[target]))
             for target, value in repetition.first.items()
         )
-        again = self.spread("again", repetition.again, ())
+        again = repetition.again if repetition.again in first else self.spread("again", repetition.again, ())
         outer.append(Loop(carries, self.body, again))
         self.body = outer
+        if again in first:
+            self._defined = before  # a counted loop may never run
 
     def prune(self) -> None:
         """Drop what no output needs, derivative hints included."""
@@ -184,9 +187,12 @@ class Program:
         return self._add(Reduce, name, kept, value, tuple(sorted(over)), kind)
 
     def _add(self, kind: Any, name: str, axes: tuple[Axis, ...], *fields: Any) -> Symbol:
-        target = self.variable(name, axes)
-        self.body.append(kind(target, *fields))
-        return target
+        """Define a variable, unless an earlier one has the same definition."""
+        definition = (kind, axes, fields)
+        if definition not in self._defined:
+            self._defined[definition] = self.variable(name, axes)
+            self.body.append(kind(self._defined[definition], *fields))
+        return self._defined[definition]
 
 
 def _drop_tangents(body: list[Statement]) -> None:

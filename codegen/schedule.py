@@ -2,11 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
-from sympy import Symbol
+from sympy import Symbol, exp
 
 from codegen.program import Program
 from codegen.statements import Accumulate, Axis, Definition, Loop, Put, Reduce, Scan, Statement, Take, flattened, reads
+
+# A processor overlaps the rounds of a loop only while each is a short chain, so a long chain is cut into several loops.
+_LONGEST_WAIT = 50
 
 
 @dataclass(eq=False)
@@ -27,8 +31,11 @@ class Schedule:
 
     def __init__(self, program: Program) -> None:
         self.program, self.root = program, Scope()
-        self.paths: dict[Definition, Path] = {}
+        self.paths: dict[Any, Path] = {}
         self._uses: dict[Symbol, list[Path]] = defaultdict(list)
+        self._ready_after: dict[Statement, int] = {}
+        around_nodes = {axes[0] for axes in program.axes.values() if program.nodes in axes[1:]}
+        self._innermost = set(program.indices.values()) - around_nodes
         self._arrange(program.body, (self.root,))
         for symbol in program.outputs.values():
             self._uses[symbol].append((self.root,))
@@ -84,9 +91,12 @@ class Schedule:
                 loops = self.loops(statement)
                 if loops[: len(axes)] != axes or not self._can_see(statement, needs[statement], path):
                     continue
+                if len(loops) == len(axes) and self._wait(needs[statement], path) > _LONGEST_WAIT:
+                    continue
                 if len(loops) == len(axes):
                     del pending[statement]
                     self._place(statement, path)
+                    self._ready_after[statement] = self._wait(needs[statement], path) + _latency(statement)
                     placed = True
                 else:
                     deeper = deeper or loops[len(axes)]
@@ -96,6 +106,12 @@ class Schedule:
                 self._fill((*path, scope), (*axes, deeper), pending, needs)
             elif not placed:
                 return
+
+    def _wait(self, needs: set[Statement], path: Path) -> int:
+        """For how many cycles of one round of an inner loop a statement's operands are in the making."""
+        if path[-1].axis not in self._innermost:
+            return 0
+        return max((self._ready_after[own] for own in needs if self.paths.get(own) == path), default=0)
 
     def _can_see(self, statement: Statement, needs: set[Statement], path: Path) -> bool:
         if isinstance(statement, Scan) and path[-1].backward not in (None, statement.backward):
@@ -140,6 +156,16 @@ class Schedule:
     def _carried(self, loop: Loop) -> list[Symbol]:
         inner = [symbol for nested in loop.body if isinstance(nested, Loop) for symbol in self._carried(nested)]
         return [carry.target for carry in loop.carries] + inner
+
+
+def _latency(statement: Statement) -> int:
+    """Roughly, in cycles."""
+
+    def depth(value: Any) -> int:
+        own = 60 if isinstance(value, exp) else 14 if value.is_Pow else 3
+        return own + max(map(depth, value.args)) if value.args else 0
+
+    return depth(statement.value) if hasattr(statement, "value") else 20
 
 
 def _common(first: Path, second: Path) -> Path:

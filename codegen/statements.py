@@ -94,11 +94,19 @@ class Carry:
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """Run the body, and again while any row asks. What follows sees the last round, with its carries as constants."""
+    """Run the body, and again while any row asks. What follows sees the last round, with its carries as constants.
+
+    If `again` is itself a carry, it is a count: the body runs while any row's is above 0, which may be never, and what
+    follows sees only the carries.
+    """
 
     carries: tuple[Carry, ...]
     body: list["Statement"]
     again: Symbol
+
+    @property
+    def counted(self) -> bool:
+        return any(carry.target == self.again for carry in self.carries)
 
 
 Definition = Let | Reduce | Scan | Take | Put | Accumulate | Resize

@@ -31,6 +31,11 @@ _PUBLIC = {
     "numeric.sensitivity": ["sensitivity"],
     "numeric.staircase": ["staircase"],
     "hedgepoint.files.standalone": ["generate"],
+    "numeric.simulator.estimates": ["simulate"],
+    "numeric.simulator.path": ["sample_path"],
+    "numeric.waits": ["wait"],
+    "numeric.queues": ["queue"],
+    "numeric.sweeps.table": ["sweep"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

@@ -106,7 +106,7 @@ class Firm:
         }
 
 
-def solve_steps(model, rising=0):
+def solve_steps(model, rising=0, base=-INF):
     """None where there is no steady state."""
     steps = model.defection
     firm = Firm(model, lambda x: steps.levels[sum(x < point for point in steps.breakpoints)])
@@ -116,7 +116,7 @@ def solve_steps(model, rising=0):
     def moves(state, x, direction):
         return direction * firm.drift(state, x) > 4 * 2.0**-52 * firm.states[state].demand
 
-    rises = [moves(rising, x, 1) for *_, x in regions]
+    rises = [x > base and moves(rising, x, 1) for *_, x in regions]
     if not any(rises):
         return None if rising else solve_steps(model, 1)
     first = lowest = max(place for place, own in enumerate(rises) if own)
@@ -126,7 +126,7 @@ def solve_steps(model, rising=0):
     while end < len(regions) and moves(1 - rising, regions[end][2], -1):
         end += 1
     if end == first and first and moves(1 - rising, regions[first - 1][2], 1):
-        return None if rising else solve_steps(model, 1)
+        return solve_steps(model, 1 - rising, edges[first])
     if end > lowest + 1 or end == first == 0:
         return None
 
@@ -148,7 +148,7 @@ def solve_steps(model, rising=0):
         weights = [1 / abs(drift) for drift in drifts]
         pieces.append((x, ends[0][1], ends[1][1], mass * weights[0], mass * weights[1], moment * sum(weights)))
         flux = ends[1][1]
-    return firm.measures(pieces, edges[first], edges[end], rising=rising)
+    return firm.measures(pieces, edges[first], edges[end], rising=rising if pieces else 0)
 
 
 def solve_smooth(model, defection, upper, lower, soft=(False, True), awkward=()):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from oracle import Firm, mp, solve_smooth
 
@@ -66,7 +67,7 @@ def rates(high_to_low, low_to_high):
 
 def table(x):
     rows = [(0, 0.1), (-1, 0.3), (-2.5, 0.35), (-5, 0.9)]
-    (a, p), (b, q) = next(((u, v) for u, v in zip(rows, rows[1:], strict=False) if x >= v[0]), rows[-2:])
+    (a, p), (b, q) = next(((u, v) for u, v in pairwise(rows) if x >= v[0]), rows[-2:])
     return p + (mp.mpf(q) - p) * (x - a) / (b - a)
 
 
@@ -105,7 +106,8 @@ SHAPES = {
         -2,
         awkward=(-mp.log(2),),
     ),
-    "not monotone": Shape(
+    "not monotone": Shape(F("backlog/6 + sin(4*x)^2/8"), lambda x: -x / 6 + mp.sin(4 * x) ** 2 / 8, (-3.5, -3.2)),
+    "a root between the ends": Shape(
         F("backlog/20 + 0.7*exp(-4*(x + 2)^2)"), lambda x: -x / 20 + 7 * tenth * mp.exp(-4 * (x + 2) ** 2), (-2, -1)
     ),
     "table": Shape(hp.Table([0, 1, 2.5, 5], [0.1, 0.3, 0.35, 0.9], "linear"), table, (-5, -2.5), awkward=(-1, -2.5)),

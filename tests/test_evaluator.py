@@ -155,6 +155,14 @@ def test_with_spare_capacity_x_can_rise_in_high_demand():
     assert (results.lower_level, results.upper_level, results.service_level) == (4, 6, pytest.approx(1))
 
 
+def test_x_can_climb_through_several_bands_with_the_states_taking_turns():
+    # Low demand lifts x to −2.5, high demand to −1.5, and low demand again to −0.5.
+    policy = hp.Policy([[(-math.inf, -2.5), (-2, -0.5)]], [-1.5])
+    model = hp.Model(hp.Demand(1.5, 0.3, 0.2, 0.1), [hp.Source("plant", 1.5, 3)], hp.Steps([], [0.6]), 0.1, 0, policy)
+    results = hp.evaluate(model)
+    assert (results.lower_level, results.upper_level) == (-1.5, -0.5)
+
+
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_overrides_broadcast_and_thresholds_may_change_order_by_row(backend):
     model, draw = case("two_subcontractors"), np.random.default_rng(0)

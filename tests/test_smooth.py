@@ -17,7 +17,7 @@ from numeric import integration
 CASES = Path(__file__).parent / "cases"
 # Each formula costs a compilation, so C runs the shapes that share the sigmoid's, and a few more.
 IN_C = [name for name, shape in SHAPES.items() if shape.defection == SHAPES["sigmoid"].defection and name != "bands"]
-IN_C += ["nearly a step", "weibull", "singular at zero", "not monotone", "table"]
+IN_C += ["nearly a step", "weibull", "singular at zero", "a root between the ends", "table"]
 
 
 @pytest.mark.parametrize("name", SHAPES)
@@ -61,7 +61,8 @@ def test_forty_digits_for_a_linear_b():
 
 def test_the_density_is_infinite_at_the_root_with_the_derived_exponent():
     evaluator = hp.compile(SHAPES["sigmoid"].model, "numpy")
-    _, high = evaluator.densities(SIGMOID_ROOT + np.array([1e-6, 1e-7]))
+    with pytest.warns(hp.HedgepointWarning, match="relative error"):
+        _, high = evaluator.densities(SIGMOID_ROOT + np.array([1e-6, 1e-7]))
     exponent = 0.05 / (1.5 * 0.5 * 0.6 * 0.4)
     assert np.log10(high[0] / high[1]) == pytest.approx(exponent - 1, abs=1e-5)
 

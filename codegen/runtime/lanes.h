@@ -127,16 +127,12 @@ LANE_INLINE lanes take(const lanes *array, ptrdiff_t count, lanes index)
 {
     index = clamped(index, count);
 #if LANES == 8
-    /* For a short array, a blend for each entry is cheaper than a gather. */
-    if (count <= 24) {
-        lanes taken = array[0];
-        for (ptrdiff_t place = 1; place < count; place++) taken = where(equal(index, all((double)place)), array[place], taken);
-        return taken;
-    }
+    const __m512i rows = _mm512_slli_epi64(_mm512_cvttpd_epi64(index), 3);
+    return _mm512_i64gather_pd(_mm512_add_epi64(rows, _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0)), array, 8);
+#else
+    EACH_LANE LANE(index, l) = LANE(array[(ptrdiff_t)LANE(index, l)], l);
+    return index;
 #endif
-    lanes taken = index;
-    EACH_LANE LANE(taken, l) = LANE(array[(ptrdiff_t)LANE(index, l)], l);
-    return taken;
 }
 
 LANE_INLINE lanes take_shared(const lanes *array, ptrdiff_t count, ptrdiff_t index, double fill)

@@ -71,7 +71,10 @@ def arithmetic(digits: int) -> Any:
 
 def attempt(solve: Any, sizes: dict[str, int], numbers: dict[str, Any], digits: int, rounding: float = 0) -> Any:
     """Solve at one precision. `rounding` is the relative rounding that the numbers have met before."""
-    mp = arithmetic(digits)
+    # A long decimal is read whole, lest its last digits be the ones that matter.
+    entries = (entry for value in numbers.values() for entry in (value if isinstance(value, list) else [value]))
+    longest = max(len(str(getattr(entry, "numerator", entry if isinstance(entry, str) else ""))) for entry in entries)
+    mp = arithmetic(digits + max(0, longest - 18))
 
     def converted(value: Any) -> Any:
         if isinstance(value, list):
@@ -95,7 +98,8 @@ def settled(solve_at: Any, keys: tuple[str, ...], digits: int, guards: tuple[int
     later = solve_at(digits + guards[0])
     for guard in guards[1:]:
         earlier, later = later, solve_at(digits + guard)
-        moving = [key for key in keys if not agree(earlier[key], later[key])]
+        # The profit is the one difference of terms, and a zero there may hide a term too small to have registered.
+        moving = [key for key in keys if not agree(earlier[key], later[key]) or (key == "profit" and not later[key])]
         if not moving:
             return later, []
     # What shrinks with every digit added is rounding around a true zero.

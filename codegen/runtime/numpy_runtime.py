@@ -29,6 +29,12 @@ def _sum(values: Any, axes: tuple[int, ...]) -> Any:
     return np.ascontiguousarray(values).sum(axes)
 
 
+def _sum_where(subscripts: str, condition: Any, values: Any) -> Any:
+    if condition.shape[-1] == values.shape[-1] == 1:
+        return _sum_where(subscripts, condition.repeat(2, axis=-1), values.repeat(2, axis=-1))[..., :1]
+    return np.einsum(subscripts, condition.view(np.uint8).astype(float), values)
+
+
 def _sum_before(values: Any) -> Any:
     sums = np.empty_like(values)
     sums[:1] = 0

@@ -71,6 +71,7 @@ def closed_form_cells(firm: Firm, regions: Regions, drift_low: Any, drift_high: 
         program.let("rise", Where(live, drift_low, 1)),
         program.let("fall", Where(live, drift_high, -1)),
     )
+    drift_low, drift_high = (1 / program.let("slowness", 1 / drift) for drift in (drift_low, drift_high))  # divide once
     width = program.let("width", Masked(live, regions.top - regions.bottom))
     eta = program.let("eta", firm.eta(drift_low, drift_high))
     gain = shop.use("gain", shop.forms.gain, {s.eta: eta, stable.width: width})

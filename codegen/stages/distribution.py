@@ -31,23 +31,23 @@ class Distribution:
     surprises: Surprises = field(default_factory=lambda: Surprises(-FAR, -FAR, -FAR, false))
 
 
-def step_distribution(firm: Firm, shape: Shape, regions: Regions) -> Distribution:
+def step_distribution(firm: Firm, shape: Shape, regions: Regions, base: Any) -> Distribution:
     program = firm.shop.program
     level = shape.piece(regions.segment)
     low, high = (
         program.let(f"{state.name}_drift", firm.drift(state, regions.supplies[state], level)) for state in firm.states
     )
     rises, falls = program.let("rises", low > firm.low.tie), program.let("falls", high < -firm.high.tie)
-    levels = levels_on_edges(firm, regions, rises, falls)
+    levels = levels_on_edges(firm, regions, rises, falls, base)
     cells = closed_form_cells(firm, regions, low, high, levels.holds(regions.axis.index) & rises & falls)
     solution = carry_flux(program, cells)
     return Distribution(levels, solution, lambda region: program.take("edge_flux", solution.at_top, region))
 
 
-def smooth_distribution(firm: Firm, shape: Shape, regions: Regions) -> Distribution:
+def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Any) -> Distribution:
     """Regions above 0, where B is 0, keep their closed form."""
     program = firm.shop.program
-    levels, crossed = smooth_levels(firm, shape, regions)
+    levels, crossed = smooth_levels(firm, shape, regions, base)
     live = program.let("in_range", levels.holds(regions.axis.index) & crossed)
     low, high = (firm.drift(state, regions.supplies[state], 0) for state in firm.states)
     stocked = closed_form_cells(firm, regions, low, high, live & (regions.segment < 1))
@@ -75,7 +75,10 @@ def smooth_distribution(firm: Firm, shape: Shape, regions: Regions) -> Distribut
         cells = _stacked(firm, cell, stocked, backlogged)
         solution = carry_flux(program, cells)
         heavy = program.take("panel_flux", solution.heavy, panel.index + regions.axis.size)
-        verdict, found = judge(firm, regions, levels, backlogged, seen, heavy), surprises(firm, panels, seen)
+        verdict, found = (
+            judge(firm, regions, levels, backlogged, seen, heavy, panels.valid),
+            surprises(firm, panels, seen),
+        )
 
         wanted = program.sum("panels_next", Masked(panels.valid, verdict.pieces), panel)
         sound = (found.stops_falling <= -FAR) & (found.stops_rising <= -FAR) & (found.negative_defection <= -FAR)

@@ -107,6 +107,9 @@ class Firm:
     def supply(self, state: State, running: Any) -> Any:
         return self.shop.program.sum(f"{state.name}_supply", Masked(running, state.capacity), self.source)
 
+    def supply_above(self, state: State, x: Any) -> Any:
+        return self.supply(state, self.runs_where(state, lambda end: end > x))
+
     def drift(self, state: State, supply: Any, defection: Any) -> Expr:
         bindings = {s.supply: supply, s.demand: state.demand, s.defection: defection}
         return lowered(self.shop.derivation.dynamics.drift, bindings)

@@ -33,7 +33,9 @@ class Range:
         return (region >= self.upper.region) & (region <= self.lower.region)
 
 
-def rising_floor(firm: Firm, regions: Regions, rises: Any) -> Any:
+def rising_floor(firm: Firm, regions: Regions, rises: Any, base: Any) -> Any:
+    """Regions below `base` do not count: x has climbed out of them."""
+    rises &= regions.top > base
     return firm.shop.program.min("rising_floor", Where(regions.wide & rises, regions.bottom, FAR), regions.axis)
 
 
@@ -50,10 +52,10 @@ def last_region(firm: Firm, regions: Regions, stalls: Any, lower: Any, first: An
     return firm.shop.program.let("last_region", firm.shop.program.min("blocking", blocking, regions.axis) - 1)
 
 
-def levels_on_edges(firm: Firm, regions: Regions, rises: Any, falls: Any) -> Range:
+def levels_on_edges(firm: Firm, regions: Regions, rises: Any, falls: Any, base: Any) -> Range:
     """The range where the drifts are constant in each region."""
     program, axis = firm.shop.program, regions.axis
-    floor = rising_floor(firm, regions, rises)
+    floor = rising_floor(firm, regions, rises, base)
     upper = program.min("highest", Where(regions.wide & ~rises & (regions.bottom > floor), regions.bottom, FAR), axis)
     lower = program.max("lowest", Where(regions.wide & ~falls & (regions.top <= upper), regions.top, -FAR), axis)
     first = first_region(firm, regions, ~rises, upper)

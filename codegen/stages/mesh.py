@@ -12,6 +12,7 @@ from typing import Any
 from sympy import Eq, ceiling, exp, floor, log
 
 from codegen.operations import Larger, Magnitude, Masked, Smaller, Where, clipped, frozen
+from codegen.spec import FAR
 from codegen.stages.firm import Firm
 from codegen.stages.levels import Range
 from codegen.stages.partition import Regions
@@ -21,8 +22,8 @@ from codegen.statements import Axis
 
 # The most panels that a row may have, beyond those that it starts with.
 SPARE_PANELS = 1500
-_FOLDS_PER_PANEL = 4
-MOST_FIRST_PANELS = 8
+_FOLDS_PER_PANEL = 2
+MOST_FIRST_PANELS = 6
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Halves:
     anchor: Any
     span: Any
     folds: Any  # κ
+    lean: Any  # 1 where panels should crowd towards s = 1, and −1 towards s = 0
     is_lower: Any
     pieces: Any  # how many panels to start with
 
@@ -42,7 +44,7 @@ class Panels:
     axis: Axis
     valid: Any
     half: Any
-    start: Any  # s at the panel's top
+    start: Any  # s at the panel's top, before leaning
     stop: Any
 
 
@@ -80,11 +82,17 @@ def halve(firm: Firm, shape: Shape, regions: Regions, levels: Range, live: Any) 
     finest = shop.epsilon * Larger(Magnitude(anchor), clipped(length, shop.tiny, 1))
     folds = program.let("folds", frozen(log(2 + Magnitude(length) * Smaller(sharpness, 1 / finest))))
 
-    in_use = program.take("half_live", Masked(live, 1), region)
-    pieces = program.let(
-        "first_pieces", Where(in_use > 0, Smaller(ceiling(folds / _FOLDS_PER_PANEL), MOST_FIRST_PANELS), 0)
+    # At a power law the work is in the last few folds, far from the anchor. In a tail it is in the first few.
+    at_root = Where(is_lower, Masked(last & lower.approached, 1), Masked(first & upper.approached, 1))
+    lean = program.let(
+        "lean", Where(bottom > -FAR, Larger(at_root, Masked((anchor >= 0) & shape.singular_at_zero, 1)), -1)
     )
-    return Halves(axis, anchor, program.let("span", Where(is_lower, length, -length)), folds, is_lower, pieces)
+    near_root = (last & lower.approached) | (first & upper.approached)
+    wanted = Where(
+        anchor > -FAR, Smaller(ceiling(folds / _FOLDS_PER_PANEL) + Masked(near_root, 1), MOST_FIRST_PANELS), 1
+    )
+    pieces = program.let("first_pieces", Where(program.take("half_live", Masked(live, 1), region) > 0, wanted, 0))
+    return Halves(axis, anchor, program.let("span", Where(is_lower, length, -length)), folds, lean, is_lower, pieces)
 
 
 def split(firm: Firm, axis: Axis, half: Any, start: Any, stop: Any, pieces: Any) -> Panels:
@@ -116,10 +124,11 @@ def nodes(firm: Firm, halves: Halves, panels: Panels) -> tuple[Any, Any, Any]:
     folds = program.take("panel_folds", halves.folds, panels.half)
     span = program.take("panel_span", halves.span, panels.half)
     scale = program.let("map_scale", Masked(panels.valid, span) / (exp(folds) - 1))
-    opening, extent = (
-        program.let("opening", folds * panels.start),
-        program.let("extent", folds * (panels.stop - panels.start)),
+    lean = program.take("panel_lean", halves.lean, panels.half)
+    opening, closing = (
+        program.let("fold", folds * end * (1 + lean * (1 - end))) for end in (panels.start, panels.stop)
     )
+    extent = program.let("extent", closing - opening)
     growth = program.let("growth", exp(opening + extent * program.tables["abscissa"]))
     stretch = program.let("stretch", -scale * extent)
     anchor = program.take("panel_anchor", halves.anchor, panels.half)

@@ -7,6 +7,7 @@ from sympy import exp, floor
 
 from codegen import stable_forms as stable
 from codegen.operations import Larger, Masked, Smaller, Tangent, Where, clipped, frozen, lowered
+from codegen.spec import FAR
 from codegen.stages.closed_form import Cells, kernels
 from codegen.stages.firm import Firm, State
 from codegen.stages.mesh import Halves, Panels, nodes
@@ -32,6 +33,7 @@ class Samples:
     gain: Any  # the integrands, each times dx
     densities: dict[State, Any]
     moment: Any
+    endless: Any  # by panel: whether its region has no bottom
     bump: Any  # by panel: how far the flux's logarithm may rise above both ends
 
 
@@ -52,7 +54,7 @@ def quadrature_cells(
     for state in firm.states:
         speeds[state] = program.let(f"{state.name}_node_speed", state.direction * drifts.of(state, defection))
         least = program.let("least_speed", frozen(Where(panels.valid, shop.epsilon * state.demand + shop.tiny, 1)))
-        floored[state] = program.let(f"{state.name}_floored", Larger(speeds[state], least))
+        floored[state] = 1 / program.let(f"{state.name}_slowness", 1 / Larger(speeds[state], least))  # divide once
     pair = floored[firm.low], -floored[firm.high]
     eta = program.let("node_eta", firm.eta(*pair))
     slope = shop.use("node_gain", shop.forms.gain, {s.eta: eta, stable.width: dx})
@@ -80,4 +82,16 @@ def quadrature_cells(
     cells = Cells(
         panels.axis, region, False, gain, kernel.decay, panel_low, panel_high, program.let("panel_moment", absolute)
     )
-    return cells, Samples(x, defection, speeds, floored, dx, eta, slope, {firm.low: low, firm.high: high}, moment, bump)
+    return cells, Samples(
+        x,
+        defection,
+        speeds,
+        floored,
+        dx,
+        eta,
+        slope,
+        {firm.low: low, firm.high: high},
+        moment,
+        drifts.bottom <= -FAR,
+        bump,
+    )

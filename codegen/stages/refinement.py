@@ -32,7 +32,7 @@ class Surprises:
     not_monotone: Any
 
 
-def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Samples, heavy: Any) -> Verdict:
+def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Samples, heavy: Any, valid: Any) -> Verdict:
     """Errors count relative to the panel's own region, so that a rare event's measures are accurate too."""
     shop, program = firm.shop, firm.shop.program
     node, weight = program.nodes, program.tables["weight"]
@@ -40,7 +40,8 @@ def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Sampl
 
     def unresolved(integrand: Any) -> Any:
         highest = ("last_coefficient", "last_but_one_coefficient")
-        return sum(Magnitude(program.sum("tail", program.tables[name] * integrand, node)) for name in highest)
+        # Integration damps a Chebyshev term by about its degree, so a quarter is still a wide margin.
+        return sum(Magnitude(program.sum("tail", program.tables[name] * integrand, node)) for name in highest) / 4
 
     def share(value: Any) -> Any:
         """What turns an amount in a panel into its share of the region's."""
@@ -55,7 +56,7 @@ def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Sampl
     rounding = 0
     for state, portion, direct in ((firm.low, low_share, cells.gain <= 0), (firm.high, high_share, cells.gain > 0)):
         noise = program.sum("density_noise", weight * seen.densities[state] * blur[state], node)
-        truncation += Where(direct, Larger(unresolved(seen.densities[state]) - 2 * noise, 0) * portion, 0)
+        truncation += Where(direct, Larger(unresolved(seen.densities[state]) - noise, 0) * portion, 0)
         rounding += Where(direct, noise * portion, 0)
 
     # An error in a gain rescales all the flux beyond it. Towards an end with no mass, ever less is left to rescale.
@@ -64,17 +65,21 @@ def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Sampl
         (levels.lower, low_share * cells.low, True),
         (levels.upper, high_share * cells.high, False),
     ):
-        fading = Eq(cells.region, level.region) & (level.approached | (level.position <= -FAR))
+        fading = (Eq(cells.region, level.region) & level.approached) | (seen.endless & backward)
         own = program.let("fading_share", Where(fading, mass, 0))
         influence = Smaller(influence, Where(fading, own + program.scan("beyond", own, backward), 1))
     influence = program.let("influence", influence)
     noise = _gain_noise(firm, seen, blur)
-    truncation += influence * Larger(unresolved(seen.gain) - 2 * noise, 0)
-    rounding += Where(heavy > 0, influence * Smaller(noise, 1), 0)
+    drift = program.let("gain_truncation", influence * Larger(unresolved(seen.gain) - noise, 0))
 
-    excess = program.let("excess", frozen(truncation) / shop.accuracy)
+    # Errors in a region's integrals stay in that region. Errors in the gains add up along all of them.
+    truncation = program.let("truncation", frozen(truncation))
+    local = program.put("region_error", truncation + frozen(rounding), cells.region, regions.axis)
+    carried = frozen(drift + Where(heavy > 0, influence * Smaller(noise, 1), 0))
+    error = program.max("worst_region", local, regions.axis) + program.sum("gain_errors", carried, cells.axis)
+    crowding = Larger(program.sum("panels_now", Masked(valid, 1), cells.axis) / 32, 1)
+    excess = program.let("excess", frozen((truncation + drift) * crowding) / shop.accuracy)
     pieces = 1 + Masked(excess > 1, 1) + Masked(excess > 10**4, 1) + Masked((excess > 10**8) | (seen.bump > 3), 1)
-    error = program.sum("panel_errors", excess * shop.accuracy + frozen(rounding), cells.axis)
     return Verdict(error + levels.upper.uncertainty + levels.lower.uncertainty, program.let("pieces", pieces))
 
 

@@ -65,7 +65,7 @@ class Drifts:
         return speeds
 
 
-def smooth_levels(firm: Firm, shape: Shape, regions: Regions) -> tuple[Range, Any]:
+def smooth_levels(firm: Firm, shape: Shape, regions: Regions, base: Any) -> tuple[Range, Any]:
     """The range, and which of its regions x moves through."""
     program, axis, index = firm.shop.program, regions.axis, regions.axis.index
     drifts = Drifts(firm, shape, regions, index)
@@ -73,7 +73,7 @@ def smooth_levels(firm: Firm, shape: Shape, regions: Regions) -> tuple[Range, An
     rises_top, rises_bottom = (program.let("rises", end[firm.low].moves) for end in (at_top, at_bottom))
     falls_top, falls_bottom = (program.let("falls", end[firm.high].moves) for end in (at_top, at_bottom))
 
-    floor = rising_floor(firm, regions, rises_top | rises_bottom)
+    floor = rising_floor(firm, regions, rises_top | rises_bottom, base)
     stalls = program.let(
         "stalls", (~rises_top & (regions.bottom >= floor)) | (~rises_bottom & (regions.bottom > floor))
     )
@@ -96,7 +96,7 @@ def smooth_levels(firm: Firm, shape: Shape, regions: Regions) -> tuple[Range, An
     edge = Smaller(program.take("edge", regions.bottom, last), upper.position)
     start = program.let("search_top", Smaller(around.highest, Larger(just_below, around.lowest)))
     lower = _level(around, firm.high, inside, start, edge, last)
-    return Range(upper, lower, floor), regions.wide | (rises_top & falls_top)
+    return Range(upper, lower, floor), regions.wide | (rises_top & falls_top & (regions.top > -FAR))
 
 
 def _level(drifts: Drifts, state: State, inside: Any, start: Any, edge: Any, region: Any) -> Level:

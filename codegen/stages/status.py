@@ -18,13 +18,14 @@ class Diagnosis:
     status: Any
     bad_point: Any  # where B is out of range
     endless: Any  # whether the backlog has no bound
-    try_mirrored: Any
+    never_rises: Any
+    escapes: Any  # upwards, from levels that coincide
 
 
 def diagnose(firm: Firm, shape: Shape, distribution: Distribution, upper: Rest, lower: Rest) -> Diagnosis:
     program, surprises = firm.shop.program, distribution.surprises
     never_rises = program.let("never_rises", distribution.levels.floor >= FAR)
-    supply = firm.supply(firm.high, firm.runs_where(firm.high, lambda end: end > upper.position))
+    supply = firm.supply_above(firm.high, upper.position)
     leaves_upwards = (firm.drift(firm.high, supply, upper.defection) > firm.high.tie) & (upper.position < FAR // 2)
     escapes = program.let("escapes", leaves_upwards & (lower.position >= upper.position))
     trapped = (lower.position < distribution.levels.floor) | (
@@ -46,7 +47,7 @@ def diagnose(firm: Firm, shape: Shape, distribution: Distribution, upper: Rest, 
     status: Any = 0
     for code, holds in reversed(faults.items()):
         status = Where(holds, int(code), status)
-    return Diagnosis(program.let("own_status", status), bad_point, endless, never_rises | escapes)
+    return Diagnosis(program.let("own_status", status), bad_point, endless, never_rises, escapes)
 
 
 def _fails_to_fade(firm: Firm, side: int, defection: Any) -> Any:
@@ -54,7 +55,7 @@ def _fails_to_fade(firm: Firm, side: int, defection: Any) -> Any:
     program = firm.shop.program
     tie = program.let("widest_tie", Larger(firm.low.tie, firm.high.tie))
     outermost = -FAR if side < 0 else FAR // 4
-    supplies = {state: firm.supply(state, firm.runs_where(state, lambda end: end > outermost)) for state in firm.states}
+    supplies = {state: firm.supply_above(state, outermost) for state in firm.states}
     low, high = (firm.drift(state, supplies[state], defection) + side * tie for state in firm.states)
     return side * firm.eta(Larger(low, firm.shop.tiny), Smaller(high, -firm.shop.tiny)) >= 0
 
@@ -64,7 +65,7 @@ def _formula_faults(firm: Firm, shape: Shape, distribution: Distribution, lower:
     shop, program, x = firm.shop, firm.shop.program, lower.position
     beyond = program.let("just_beyond", x - 4 * shop.nudge(x))
     value = shape.raw(shape.piece_above(beyond), beyond)
-    supply = firm.supply(firm.high, firm.runs_where(firm.high, lambda end: end > x))
+    supply = firm.supply_above(firm.high, x)
     abrupt = (firm.drift(firm.high, supply, lower.defection) < -Rational(1, 10**6) * firm.high.demand) | (x >= 0)
     undefined = program.let("undefined", ~program.let("defined", Magnitude(value) < LARGEST) & abrupt & (x > -FAR))
     # Far out in an endless tail, a sound formula may overflow to ∞/∞. Nothing is lost if no flux gets there.

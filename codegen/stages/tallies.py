@@ -10,12 +10,14 @@ from codegen.stages.firm import Firm, State
 from codegen.stages.flux import Solution
 from codegen.stages.partition import Regions
 from codegen.stages.rests import Rest
+from codegen.stages.search import SteadyState
 from derive import measures as tally
 from derive.dynamics import HIGH, LOW
 
 
-def surplus_tallies(firm: Firm, solution: Solution, upper: Rest, lower: Rest) -> dict[Symbol, Any]:
+def surplus_tallies(state: SteadyState) -> dict[Symbol, Any]:
     """Those that depend on where x is."""
+    firm, solution, upper, lower = state.firm, state.distribution.solution, state.upper, state.lower
     program, cells = firm.shop.program, solution.cells
     stock_low = program.sum("stock_low", Masked(cells.stocked, solution.low), cells.axis)
     stock_high = program.sum("stock_high", Masked(cells.stocked, solution.high), cells.axis)
@@ -29,11 +31,16 @@ def surplus_tallies(firm: Firm, solution: Solution, upper: Rest, lower: Rest) ->
         surplus += Masked(at_hand[end], end.position * end.mass)
         shortage -= Masked(~at_hand[end], end.position * end.mass)
         served += Masked(at_hand[end], end.output * end.mass)
-    in_stock = stock_low + stock_high + Masked(at_hand[upper], upper.mass) + Masked(lower.position > 0, lower.mass)
+    # Where the levels coincide, the upper mass is the model's own low state, even if it was the high one that rose.
+    exchanged = program.let("masses_exchanged", state.mirrored & (lower.position >= upper.position))
+    top_mass, bottom_mass = Where(exchanged, lower.mass, upper.mass), Where(exchanged, upper.mass, lower.mass)
+    in_stock = stock_low + stock_high + Masked(at_hand[upper], top_mass) + Masked(lower.position > 0, bottom_mass)
+    # Nor does x then ever move, however slowly it came.
+    rests = {end: ~end.level.approached | (lower.position >= upper.position) for end in (upper, lower)}
     sums = {
         tally.total: interior + upper.mass + lower.mass,
-        tally.upper: Masked(~upper.level.approached, upper.mass),
-        tally.lower: Masked(~lower.level.approached, lower.mass),
+        tally.upper: Masked(rests[upper], top_mass),
+        tally.lower: Masked(rests[lower], bottom_mass),
         tally.in_stock: in_stock,
         tally.served: served,
         tally.surplus: surplus,

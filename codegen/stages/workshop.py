@@ -11,7 +11,7 @@ from codegen.stable_forms import stable_forms
 from derive.steady_state import Derivation
 
 # What a panel's error bound must reach in float64. The bound is loose, so true errors are far smaller.
-FLOAT64_ACCURACY = Rational(2, 10**12)
+FLOAT64_ACCURACY = Rational(8, 10**12)
 
 
 class Workshop:

@@ -10,7 +10,7 @@ from codegen.schedule import Schedule, Scope
 from codegen.statements import Accumulate, Axis, Definition, Let, Loop, Put, Reduce, Resize, Scan, Take, reads
 from codegen.targets.c_expressions import LanePrinter
 from codegen.targets.c_tables import exponential, quadrature
-from codegen.targets.printing import given_sizes, indented, literal, runtime_text
+from codegen.targets.printing import fixed_axes, given_sizes, indented, literal, runtime_text
 from codegen.targets.tables import FLOAT64_NODES
 
 _REDUCTIONS = {
@@ -33,15 +33,19 @@ class _Writer:
         program = self.program
         arrays = {symbol: axes for symbol, axes in self.stored.items() if axes}
         lengths = {symbol: Mul(*map(self.capacity, axes)) for symbol, axes in arrays.items()}
-        setup = [f"const size_t length = (size_t)({ccode(Add(*lengths.values()) + 2)});"]
+        longest = Add(*(axis.size for axis in fixed_axes(program)))
+        setup = [f"const size_t length = (size_t)({ccode(Add(*lengths.values()) + longest + 2)});"]
         setup += ["char *const memory = malloc(length * sizeof(lanes));", "if (!memory) return 1;"]
         setup += ["lanes *unused = (lanes *)(memory + (sizeof(lanes) - (uintptr_t)memory % sizeof(lanes)));"]
         for symbol, length in lengths.items():
             kind = self.kind(symbol)
             setup.append(f"{kind} *restrict const {symbol} = ({kind} *)unused; unused += {ccode(length)};")
+        setup += ["/* Loading an index as a double is cheaper than converting it. */"]
+        setup += ["double *restrict const counting = (double *)unused;"]
+        setup += [f"for (ptrdiff_t number = 0; number < {ccode(longest)}; number++) counting[number] = (double)number;"]
         block = chain(self.loads(), (f"lanes {symbol};" for symbol in self.carried if symbol not in arrays))
         block = chain(block, self.scope(self.schedule.root), self.stores())
-        body = [*setup, "(void)unused;", "for (ptrdiff_t row = 0; row < rows; row += LANES) {", *indented(block), "}"]
+        body = [*setup, "for (ptrdiff_t row = 0; row < rows; row += LANES) {", *indented(block), "}"]
         body += ["free(memory);", "return 0;"]
         head = f"static int {name}(const ptrdiff_t *sizes, const column *inputs, const column *outputs, ptrdiff_t rows)"
         comment = f"/* sizes: {', '.join(map(str, given_sizes(program)))}. Returns 1 if memory runs out. */"
@@ -68,6 +72,8 @@ class _Writer:
     def reference(self, symbol: Symbol) -> str:
         if symbol in self.program.tables.values():
             return f"all({symbol.name.upper()}[node])"
+        if symbol in self.program.indices and self.program.indices[symbol] not in self.program.growing:
+            return f"all(counting[{symbol}])"
         if symbol in self.program.indices or any(symbol == axis.size for axis in self.program.indices.values()):
             return f"all((double){symbol})"
         return f"{symbol}[{ccode(self.place(symbol))}]" if self.stored[symbol] else symbol.name
@@ -113,14 +119,16 @@ class _Writer:
             for carry in loop.carries:
                 source = getattr(carry, which)
                 for axis, like in zip(self.program.axes[carry.target], self.program.axes[source], strict=True):
-                    yield f"{axis.size} = {like.size};"
+                    if axis != like:
+                        yield f"{axis.size} = {like.size};"
                     yield f"memcpy({carry.target}, {source}, (size_t){like.size} * sizeof(lanes));"
                 if not self.program.axes[source]:
                     yield f"{carry.target} = {source};"
 
         yield from carried("first")
-        yield "for (;;) {"
-        yield from indented([*self.scope(scope), f"if (!any_lane({loop.again})) break;", *carried("later")])
+        yield f"while (any_lane(less(all(0), {loop.again}))) {{" if loop.counted else "for (;;) {"
+        stop = [] if loop.counted else [f"if (!any_lane({loop.again})) break;"]
+        yield from indented([*self.scope(scope), *stop, *carried("later")])
         yield "}"
 
     def nest(self, scope: Scope, parent: Scope) -> Iterator[str]:

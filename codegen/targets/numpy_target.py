@@ -7,9 +7,10 @@ from sympy import Expr, Symbol
 from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.precedence import PRECEDENCE
 
+from codegen.lifetimes import last_uses
 from codegen.operations import Masked
 from codegen.program import Program
-from codegen.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Take
+from codegen.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Statement, Take
 from codegen.targets.printing import ELEMENTARY, ProgramPrinting, indented, literal, runtime_text
 from codegen.targets.python_like import PythonWriter
 from codegen.targets.tables import FLOAT64_NODES, float64_rule
@@ -60,6 +61,15 @@ class _Printer(ProgramPrinting, NumPyPrinter):
 
 
 class _Writer(PythonWriter):
+    def __init__(self, program: Program) -> None:
+        super().__init__(program)
+        self.dead = last_uses(program)
+
+    def after(self, statement: Statement) -> Iterator[str]:
+        # Memory that is freed at once is used again while it is still in the processor's cache.
+        if names := [symbol.name for symbol in self.dead[statement] if self.program.axes[symbol]]:
+            yield f"del {', '.join(names)}"
+
     def text(self, value: Any, axes: tuple[Axis, ...]) -> str:
         return str(_Printer(self.program, axes)._print(value))
 
@@ -85,6 +95,8 @@ class _Writer(PythonWriter):
                     return f"({self.text(value, whole)}).{kind}({places})"
                 if isinstance(value, Masked) and value.args[1] == 1:
                     return f"_count({self.text(value.args[0], whole)}, {places})"
+                if isinstance(value, Masked) and program.axes_of(value.args[0]) == whole and value.args[1].is_Symbol:
+                    return self.masked_sum(*value.args, axes)
                 return f"_sum({self.text(value, whole)}, {places})"
             case Scan(value=value, backward=backward):
                 return f"_sum_{'after' if backward else 'before'}({self.text(value, axes)})"
@@ -99,6 +111,15 @@ class _Writer(PythonWriter):
             case Accumulate(array=array, transposed=transposed):
                 return f'np.einsum("{"kj" if transposed else "jk"},pkr->pjr", ACCUMULATION, {array})'
         raise NotImplementedError(statement)
+
+    def masked_sum(self, condition: Any, value: Symbol, kept: tuple[Axis, ...]) -> str:
+        """A product and a sum in one pass."""
+        whole = self.program.axes_of(condition)
+        first, second, result = (
+            "".join("abcd"[whole.index(axis)] for axis in axes) + "r"
+            for axes in (whole, self.program.axes[value], kept)
+        )
+        return f'_sum_where("{first},{second}->{result}", {self.text(condition, whole)}, {value})'
 
     def sized(self, axis: Axis, size: Any) -> Iterator[str]:
         yield from super().sized(axis, size)

@@ -24,6 +24,10 @@ class PythonWriter:
     def sized(self, axis: Axis, size: Any) -> Iterator[str]:
         yield f"{axis.size} = {size}"
 
+    def after(self, statement: Statement) -> Iterator[str]:
+        """What to do once a statement has run."""
+        yield from ()
+
     def goes_on(self, again: Symbol) -> str:
         return again.name
 
@@ -48,11 +52,14 @@ class PythonWriter:
         for statement in body:
             if not isinstance(statement, Loop):
                 yield from self.definition(statement)
+                yield from self.after(statement)
                 continue
             yield from self._carried(statement, "first")
-            yield "while True:"
-            stop = [f"if not {self.goes_on(statement.again)}:", "    break"]
+            goes_on = self.goes_on(statement.again)
+            yield f"while {goes_on if statement.counted else True}:"
+            stop = [] if statement.counted else [f"if not {goes_on}:", "    break"]
             yield from indented([*self.block(statement.body), *stop, *self._carried(statement, "later")])
+            yield from self.after(statement)
 
     def _carried(self, loop: Loop, which: str) -> Iterator[str]:
         resized: dict[Axis, Axis] = {}
@@ -61,4 +68,5 @@ class PythonWriter:
             yield f"{carry.target} = {source}"
             resized |= zip(self.program.axes[carry.target], self.program.axes[source], strict=True)
         for axis, like in resized.items():
-            yield from self.sized(axis, like.size)
+            if axis != like:
+                yield from self.sized(axis, like.size)
