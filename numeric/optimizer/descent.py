@@ -109,11 +109,13 @@ class Descent:
         """Finish if the inequalities hold from x down with W as it is: then no lower cycle beats the trial gain."""
         problem, cost_slope = self.problem, self.problem.cost_slope(zone)
         points, levels = problem.samples
-        points, levels = (
-            np.append(points[points < x], x),
-            np.append(levels[points < x], zone.quick_defection(x) if zone.curve else zone.level),
-        )
-        bounds = [pointwise(problem, levels, cost_slope, points, np.full(points.shape, self.difference), 0 * points)]
+        levels = np.append(zone.quick_defection(x) if zone.curve else zone.level, levels[points < x])
+        points = np.append(x, points[points < x])
+        along = pointwise(problem, levels, cost_slope, points, np.full(points.shape, self.difference), 0 * points)
+        bounds = [along]
+        if zone.curve:  # the summit of a peak may lie between two points
+            peaks = np.flatnonzero((along[1:-1] > along[:-2]) & (along[1:-1] > along[2:]))
+            bounds.append(2 * along[peaks + 1] - np.minimum(along[peaks], along[peaks + 2]))
         edges, *earnings = problem.edge_earnings[:, problem.edge_earnings[0] < x]
         for growth, earned in zip(problem.formulas.growth, earnings, strict=True):
             bounds.append(growth(earned, 0.0, 0.0, cost_slope, edges, self.difference))

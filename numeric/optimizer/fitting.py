@@ -33,6 +33,7 @@ def _whole_axis(descent: Descent) -> list[Arc]:
     problem, last = descent.problem, descent.problem.zones[-1]
     # With no holding cost, W has settled by 0 on a value that serves for every x > 0.
     arcs = [arc for arc in descent.arcs if problem.model.holding_cost or arc.top <= 0]
+    arcs = arcs or [line(problem.zones[1], 0.0, 0.0, descent.difference, 0.0)]
     arcs.insert(0, _above(descent, max(arcs[0].top, 0.0), _value(arcs[0], arcs[0].top)))
     end = min(2 * last.top - problem.length, arcs[-1].bottom, *last.grid[-1:])
     arcs.append(line(last, end, end, _value(arcs[-1], arcs[-1].bottom), 0.0))
@@ -87,7 +88,7 @@ def _cells(descent: Descent, zone: Zone, arcs: list[Arc]) -> list[Cells]:
         allowed = tolerance + 64 * ROUNDING * (sizes + problem.demand * np.abs(slopes)).max(axis=1)
         rough = rate * np.abs(cells.ends - values[:, -1]) > allowed
         # Halving cannot mend a failure at a cell's ends, where W′ is exact.
-        loose = bounds.max(axis=1) > np.maximum(descent.gain, bounds[:, [0, -1]].max(axis=1)) + 10 * allowed
+        loose = bounds.max(axis=1) > np.maximum(descent.gain, bounds[:, [0, -1]].max(axis=1)) + allowed + 9 * tolerance
         middles = (tops + bottoms) / 2
         halve = (loose | rough) & (bottoms < middles) & (middles < tops)
         room -= int(halve.sum())

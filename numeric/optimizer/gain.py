@@ -56,7 +56,6 @@ def best_gain(problem: Problem, highest: float) -> float:
             half = (excluded - reached) / 2
             leap = half if rises[-1] > rises[-2] / 2 else min(half, math.sqrt(rises[-1] * half))
             trial = reached + max(leap, margin(problem, reached))
-            rises.append(math.inf)
         else:
             trial = reached + margin(problem, reached)
     if reached == -math.inf:

@@ -34,7 +34,7 @@ class Modes:
         return self.formulas.marginal[state](self.descent.gain, earnings, drift, self.cost_slope, x, difference)
 
     def spare(self, state: int, mode: int, switch: int, x: float, difference: float) -> float:
-        """By how much the gain exceeds the mode's growth, at the marginal value where `switch` gives way to the next."""
+        """The gain less the mode's growth, at the marginal value where mode `switch` gives way to the next."""
         line = self.earnings[state][mode], self.drifts[state][mode], self.switches[state][switch]
         return self.descent.gain - self.formulas.growth[state](*line, self.cost_slope, x, difference)
 

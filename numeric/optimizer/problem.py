@@ -1,7 +1,7 @@
 """A model as the Bellman equations see it: in each state, a short list of modes to choose from."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -57,15 +57,17 @@ class Edge(NamedTuple):
 class Problem:
     """The data and the derived formulas that every part of the optimizer shares.
 
-    LOW is the state in which x is to rise. In a mirrored problem that is the model's high state.
+    LOW is the state in which x is to rise. In a mirrored problem that is the model's high state, and `zones` are
+    those of the ordinary problem.
     """
 
     def __init__(self, model: Model, zones: list[Zone], mirrored: bool = False) -> None:
-        self.model, self.zones, self.mirrored = model, zones, mirrored
+        self.model, self.mirrored = model, mirrored
         states = model.states[::-1] if mirrored else model.states
         self.rates = [state.leaving_rate for state in states]
         self.formulas = bellman_formulas(*self.rates)
         self.menus = [self._menu(state) for state in states]
+        self.zones = zones if mirrored else [self._with_roots(zone) if zone.curve else zone for zone in zones]
         self.smooth = any(zone.curve for zone in self.zones)
         # Typical sizes of a drift, of x and of money per unit time. Only tolerances and first guesses use them.
         self.demand = max(state.demand for state in states)
@@ -126,6 +128,22 @@ class Problem:
             for state, menu in enumerate(self.menus)
         ]
         return float(self.formulas.unconfined(*hamiltonians).min())
+
+    def _with_roots(self, zone: Zone) -> Zone:
+        """The zone with the roots of every drift in its grid, for the earnings at rest have corners there."""
+
+        def falling(x: np.ndarray) -> np.ndarray:
+            defection = zone.defection(x)
+            return np.hstack([self.drifts(state, defection) for state in (LOW, HIGH)]) < 0
+
+        signs = falling(zone.grid)
+        cells, modes = np.nonzero(np.diff(signs, axis=0))
+        falls, holds = zone.grid[cells + ~signs[cells, modes]], zone.grid[cells + signs[cells, modes]]
+        for _ in range(54 if len(cells) else 0):
+            middles = (falls + holds) / 2
+            fell = falling(middles)[np.arange(len(modes)), modes]
+            falls, holds = np.where(fell, middles, falls), np.where(fell, holds, middles)
+        return replace(zone, grid=np.union1d(zone.grid, holds)[::-1])
 
     def _rests_at_edge(self, state: int, above: Zone, below: Zone) -> list[Rest | None]:
         x = above.bottom

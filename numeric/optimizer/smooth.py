@@ -41,7 +41,7 @@ class SmoothZone(Modes):
                 x = self._rest(x)
 
     def _visit(self, x: float) -> bool:
-        """Take B at x, and tell whether flux can pass there. The solver may probe where none can, so pretend a little."""
+        """Take B at x, and tell whether flux can pass there. Where the solver overshoots, fake a slow mode."""
         self.move_to(self.zone.quick_defection(x))
         low, high = self.drifts
         passable = low[-1] > self.still and high[0] < -self.still

@@ -36,15 +36,13 @@ def solve(problem: Problem) -> Solution:
             bound = max(bound, upper_bound(side, fit(proof)))
 
     nearly = gain - SHORTFALL * max(problem.scale, abs(gain))
+    # Deep in a free backlog, as high in free stock, x feels no level. If that is best, the levels recede without end.
+    deep = not model.backlog_cost and nearly <= problem.unconfined_gain(float(problem.zones[-1].defection(-math.inf)))
     if not model.holding_cost:
         for highest in (0.0, *(problem.length * 2.0**power for power in range(-8, 41))):
             descent = descend(problem, nearly, highest)
             if descent.best and descent.best.gain >= nearly:
-                return Solution(read_policy(descent), bound, "stock" if highest else None)
-
-    last = problem.zones[-1]
-    # Then the best that can be done is to stay where B has its last value, far from every level.
-    deep = not model.backlog_cost and nearly <= problem.unconfined_gain(float(last.defection(-math.inf)))
+                return Solution(read_policy(descent), bound, "stock" if highest else "backlog" if deep else None)
     policy = read_policy(_reaching(problem, nearly if deep else gain, highest))
     return Solution(policy, bound, "backlog" if deep else None)
 

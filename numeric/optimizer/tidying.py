@@ -54,19 +54,22 @@ class Tidier:
                 idle = rule == -math.inf
                 if isinstance(rule, float) and rule >= upper:
                     raised = _with_rule(policy, states, source, rule + abs(rule) + self.problem.length)
-                    idle = abs(self.judge(raised)[0] - profit) <= self.tolerance
+                    earned, level = self.judge(raised)
+                    idle = abs(earned - profit) <= self.tolerance and level <= upper + 1e-7 * self.problem.length
                     policy = raised if idle else policy
                 for state in states:
                     rows[state].append(not idle)
         return tuple(rows[LOW]), tuple(rows[HIGH])
 
     def _plainer(self, rule: Rule, upper: float) -> Iterator[Rule]:
-        """The rule with a gap filled, a band dropped, or its ends moved onto the levels that they nearly are."""
+        """The rule with a gap filled, a band dropped, no stock made, or its ends moved onto levels very near them."""
         intervals = list(bands(rule))
         for at, (bottom, top) in enumerate(intervals):
             if bottom > -math.inf:
                 yield as_rule([*intervals, (intervals[at - 1][1] if at else -math.inf, top)])
             yield as_rule(intervals[:at] + intervals[at + 1 :])
+        if isinstance(rule, float) and 0 < rule <= upper:
+            yield 0.0
         near = 1e-7 * min(self.problem.length, 1.0)
         edges = self.problem.edge_earnings[0]
 
