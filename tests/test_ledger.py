@@ -123,6 +123,8 @@ def printed_and_true(model):
     plant, top, last = sources[0].capacity, math.exp(regions[0].eta * regions[0].top), len(sources) - 1
 
     def inside(i):
+        if i >= len(regions):
+            return math.nan
         own = regions[i]
         return sum(
             own.probability_high * (high[i] > each.top) + own.probability_low * (low[i] > each.top)
