@@ -4,6 +4,7 @@ import argparse
 import itertools
 import sys
 from pathlib import Path
+from statistics import median
 
 import hedgepoint as hp
 from numeric.audit.measures import CHECKING_DIGITS, quietly, worst_miss
@@ -17,18 +18,18 @@ parser.add_argument("--steps", type=int, default=10_000, help="how many models w
 parser.add_argument("--smooth", type=int, default=150, help="how many with a smooth B")
 arguments = parser.parse_args()
 
-print(f"{'kind':18} {'models':>6} {'refused':>7} {'missed':>6}  largest error / promise (C, NumPy)")
+print(f"{'kind':18} {'models':>6} {'refused':>7} {'missed':>6}  worst error: median and largest, on C and on NumPy")
 failed = False
 for kinds, total in ((STEP_KINDS, arguments.steps), (SMOOTH_KINDS, arguments.smooth)):
     for kind in kinds if total else ():
-        shares: dict[str, list[float]] = {"c": [], "numpy": []}
+        errors: dict[str, list[float]] = {"c": [], "numpy": []}
         refused, missed = 0, set()
         for seed in itertools.count():
-            if len(shares["c"]) * len(kinds) >= total:
+            if len(errors["c"]) * len(kinds) >= total:
                 break
             with quietly():
                 model = seeded(kind, seed)
-                found = {backend: hp.compile(model, backend)() for backend in shares}
+                found = {backend: hp.compile(model, backend)() for backend in errors}
                 try:
                     reference = settle(model, CHECKING_DIGITS).flat()
                 except hp.InputError:
@@ -39,11 +40,11 @@ for kinds, total in ((STEP_KINDS, arguments.steps), (SMOOTH_KINDS, arguments.smo
                     continue
             for backend, results in found.items():
                 miss = worst_miss(model, results.flat(), reference)
-                shares[backend].append(miss.relative_error / miss.allowed_error)
+                errors[backend].append(miss.largest_error)
                 if miss.broken:
                     missed.add(seed)
                     print(f"  {kind.__name__} {seed} on {backend}: {miss}")
-        largest = "  ".join(f"{max(own):8.2g}" for own in shares.values())
-        print(f"{kind.__name__:18} {len(shares['c']):6} {refused:7} {len(missed):6}  {largest}", flush=True)
+        figures = "  ".join(f"{median(own):.1e} {max(own):.1e}" for own in errors.values())
+        print(f"{kind.__name__:18} {len(errors['c']):6} {refused:7} {len(missed):6}  {figures}", flush=True)
         failed |= bool(missed)
 sys.exit(failed)

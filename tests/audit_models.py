@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from numeric import inputs
+from numeric.audit.zeros import switching_rates
 from numeric.model import ConstantDemand, Demand, Formula, Model, Policy, Source, Staircase, Steps, Table
 
 SIGMOID = "1/(1 + exp(gamma*(x - x0)))"
@@ -91,26 +93,22 @@ def eta_near_zero(random):
     return with_plant(model, capacity=balance * (1 + random.choice([-1, 0, 1]) * spread(random, 1e-16, 1e-2)))
 
 
-def in_other_units(model, time=1.0, stock=1.0):
-    demand, steps = model.demand, model.defection
-    return replace(
-        model,
-        demand=replace(demand, high_to_low=demand.high_to_low * time, low_to_high=demand.low_to_high * time),
-        defection=Steps(np.multiply(steps.breakpoints, stock), steps.levels),
-        policy=Policy(np.multiply(model.policy.low, stock), np.multiply(model.policy.high, stock)),
-    )
+def faster(model, factor):
+    return inputs.changed(model, {key: inputs.get(model, key) * factor for key in switching_rates(model)})
 
 
 def huge_exponents(random):
-    return in_other_units(ordinary(random), time=spread(random, 10, 1e8))
+    return faster(random.choice([ordinary, bands, unreliable, ties])(random), spread(random, 10, 1e8))
 
 
 def wide_scales(random):
-    model = in_other_units(ordinary(random), spread(random, 1e-6, 1e3), spread(random, 1e-6, 1e4))
+    model, stock = faster(ordinary(random), spread(random, 1e-6, 1e3)), spread(random, 1e-6, 1e4)
     demand, flow = model.demand, spread(random, 1e-4, 1e8)
     return replace(
         model,
         demand=Demand(demand.high * flow, demand.low * flow, demand.high_to_low, spread(random, 1e-6, 1e4)),
+        defection=Steps(np.multiply(model.defection.breakpoints, stock), model.defection.levels),
+        policy=Policy(np.multiply(model.policy.low, stock), np.multiply(model.policy.high, stock)),
         sources=[
             replace(source, capacity=source.capacity * flow * (spread(random, 1e-6, 1e3) if place else 1))
             for place, source in enumerate(model.sources)

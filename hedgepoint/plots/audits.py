@@ -68,10 +68,12 @@ def plot_expression(audit: "ExpressionAudit") -> Figure:
     for panel, (name, values) in zip(panels[:, 0], shown, strict=True):
         sizes = np.abs(values[values != 0])
         wide = len(sizes) and sizes.max() / 1000 > sizes.min()
-        places = np.clip(np.abs(values), min(sizes.max() * 1e-24, 1e-20), 1e300) if wide else values
+        floor = min(np.abs(values).max(), 1) * 1e-21
+        places = np.clip(np.abs(values), floor, 1e300) if wide else values
+        name = f"|{name}|" + f", or {floor:.0e} if smaller" * bool(np.abs(values).min() < floor) if wide else name
         for label, errors, color in forms:
             panel.plot(places, np.clip(errors, 0.01, 1e17), ".", markersize=2.5, color=color, label=label)
-        panel.set(xscale="log" if wide else "linear", xlabel=literal(f"|{name}|" if wide else name))
+        panel.set(xscale="log" if wide else "linear", xlabel=literal(name))
         panel.set(yscale="log", ylabel="error in ULP")
     panels[0, 0].set_title(literal(audit.expression[:80]), fontsize="medium")
     legend = panels[0, 0].get_legend_handles_labels()

@@ -46,7 +46,12 @@ def remarks(
 
 
 def _of_measures(measures: Mapping[str, Measure]) -> Iterator[str]:
-    if all(own.verdict != Verdict.BAD_FORMULA for own in measures.values()):
+    if tied := [name for name, own in measures.items() if own.verdict == Verdict.TIE]:
+        yield (
+            f"Rounding decides {_listed(tied)}. A drift lies at the very limit of what counts as zero, and the "
+            "reference falls on the other side. The values are right for a demand that differs in its last bits."
+        )
+    elif all(own.verdict != Verdict.BAD_FORMULA for own in measures.values()):
         largest = max(own.relative_error for own in measures.values())
         yield f"Every measure is within its promise. The largest relative error is {largest:.1e}."
     if ill := {name: own for name, own in measures.items() if own.verdict == Verdict.ILL_CONDITIONED}:

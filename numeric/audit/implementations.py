@@ -16,7 +16,7 @@ from numeric.arguments import numbers_of
 from numeric.audit.measures import CHECKING_DIGITS, Miss, quietly, worst_miss
 from numeric.audit.regions import Regions
 from numeric.audit.zeros import find_zeros, switching_rates
-from numeric.evaluator import Evaluator
+from numeric.evaluator import evaluate
 from numeric.model import Model
 from numeric.reference import settle
 from numeric.results import entries
@@ -84,13 +84,13 @@ def audit_implementation(
         raise InputError(Fault("function", f"{quoted(function)} cannot be called", "Pass a function of a Model."))
     if not (isinstance(points, int) and points >= 1):
         raise InputError(Fault("points", f"must be a whole number from 1 up, not {quoted(points)}"))
-    evaluator = Evaluator(model, "numpy")
-    evaluator.solved()
+    evaluate(model, "numpy")  # which refuses a model with no steady state
     trials: list[Trial] = []
     with quietly():
         for family, changes in islice(_variations(model, seed), 20 * points):
             try:
                 varied = inputs.changed(model, changes)
+                evaluate(varied, "numpy")
                 reference = settle(varied, CHECKING_DIGITS).flat()
             except InputError:
                 continue

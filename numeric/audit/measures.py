@@ -3,21 +3,25 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
-from derive.errors import HedgepointWarning
+from codegen.spec import FLOAT64_ROUNDING
+from derive.errors import HedgepointWarning, InputError
+from numeric import inputs
 from numeric.arguments import spec_of
 from numeric.audit.verdicts import Verdict, allowed_error, judge
 from numeric.model import Model
 from numeric.outcomes import PROMISED_ACCURACY
-from numeric.reference import relative_error
+from numeric.reference import relative_error, settle
 from numeric.sensitivity import Sensitivity, sensitivity
 
 REFERENCE_DIGITS = 30
 # Enough to measure an error of one rounding.
 CHECKING_DIGITS = 18
+# A smaller relative change is not taken for the effect of a tie.
+SMALLEST_JUMP = 1e-8
 
 
 @dataclass(frozen=True)
@@ -41,10 +45,7 @@ class Miss:
     relative_error: float
     allowed_error: float
     largest_error: float  # of any measure there
-
-    @property
-    def broken(self) -> bool:
-        return not (math.isfinite(self.relative_error) and self.relative_error <= self.allowed_error)
+    broken: bool
 
 
 def audit_measures(model: Model, values: Mapping[str, float], reference: Mapping[str, Any]) -> dict[str, Measure]:
@@ -52,6 +53,8 @@ def audit_measures(model: Model, values: Mapping[str, float], reference: Mapping
     slopes, quadrature, measures = _slopes(model, values), _quadrature(model), {}
     for name, value in values.items():
         error, condition = relative_error(float(value), reference[name]), slopes.condition(name)
+        if math.isinf(condition) and slopes.values[name]:
+            condition = math.nan  # a slope has overflowed, which must not excuse an error
         shares = {key: abs(share) for key, share in slopes.elasticities(name).items() if abs(share) > 0}
         measures[name] = Measure(
             float(value),
@@ -62,17 +65,19 @@ def audit_measures(model: Model, values: Mapping[str, float], reference: Mapping
             allowed_error(condition, quadrature),
             judge(error, condition, quadrature),
         )
-    return measures
+    return measures | {name: replace(measures[name], verdict=Verdict.TIE) for name in _across_a_tie(model, measures)}
 
 
 def worst_miss(model: Model, values: Mapping[str, float], reference: Mapping[str, Any]) -> Miss:
     """The same in brief. A condition number is computed only where the error needs one to excuse it."""
     errors = {name: relative_error(float(value), reference[name]) for name, value in values.items()}
-    allowed = dict.fromkeys(errors, allowed_error(1, _quadrature(model)))
-    if doubtful := {name: values[name] for name, error in errors.items() if allowed[name] < error < math.inf}:
-        allowed |= {name: own.allowed_error for name, own in audit_measures(model, doubtful, reference).items()}
-    name = max(errors, key=lambda name: errors[name] / allowed[name])
-    return Miss(name, errors[name], allowed[name], max(errors.values()))
+    allowed, broken = dict.fromkeys(errors, allowed_error(1, _quadrature(model))), []
+    if doubtful := {name: values[name] for name, error in errors.items() if error > allowed[name]}:
+        measures = audit_measures(model, doubtful, reference)
+        allowed |= {name: own.allowed_error for name, own in measures.items()}
+        broken = [name for name, own in measures.items() if own.verdict == Verdict.BAD_FORMULA]
+    name = max(broken or errors, key=lambda name: errors[name] / allowed[name])
+    return Miss(name, errors[name], allowed[name], max(errors.values()), bool(broken))
 
 
 def decimal_text(number: Any) -> str | None:
@@ -89,6 +94,24 @@ def quietly() -> Iterator[None]:
     """For work on a model that has had its warnings, and on probes that the user never asked about."""
     with warnings.catch_warnings(action="ignore", category=HedgepointWarning):
         yield
+
+
+def _across_a_tie(model: Model, measures: Mapping[str, Measure]) -> set[str]:
+    """The measures that are far off, but right for a demand that differs by two roundings.
+
+    A drift can lie so near the limit of what counts as zero that float64 and the reference fall on either side.
+    """
+    far = {name: own for name, own in measures.items() if own.verdict == Verdict.BAD_FORMULA}
+    far = {name: own for name, own in far.items() if own.relative_error > SMALLEST_JUMP}
+    demands, found = ["demand.rate"] if model.unreliable else ["demand.high", "demand.low"], set[str]()
+    for factor in (1 - 2 * FLOAT64_ROUNDING, 1 + 2 * FLOAT64_ROUNDING) if far else ():
+        with quietly(), suppress(InputError):
+            moved = inputs.changed(model, {key: inputs.get(model, key) * factor for key in demands})
+            reference = settle(moved, CHECKING_DIGITS).flat()
+            found |= {
+                name for name, own in far.items() if relative_error(own.value, reference[name]) <= own.allowed_error
+            }
+    return found
 
 
 def _slopes(model: Model, values: Mapping[str, float]) -> Sensitivity:

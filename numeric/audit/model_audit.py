@@ -85,7 +85,7 @@ def audit(
     results, backend = evaluator.solved(), evaluator.backend
     regions = Regions(model, backend)
     with quietly():
-        scanned = _scan(regions, backend, scan, values, progress)
+        scanned = _scan(regions, scan, values, progress)
     measures = audit_measures(model, results.flat(), settle(model, REFERENCE_DIGITS).flat())
     with quietly():
         ties = find_ties(evaluator, measures)
@@ -95,11 +95,11 @@ def audit(
     return Audit(backend, measures, ties, audits, kernels, scanned)
 
 
-def _scan(regions: Regions, backend: str, key: str | None, values: Any, progress: Progress | None) -> Scan | None:
+def _scan(regions: Regions, key: str | None, values: Any, progress: Progress | None) -> Scan | None:
     if values is not None:
         values = _checked_values(key, values)
         assert key
-        scan = scan_range(regions, backend, key, values, progress)
+        scan = scan_range(regions, key, values, progress)
         if not scan.points:
             raise InputError(Fault(key, "gives no model with a steady state anywhere in the scan", "Try other values."))
         return scan
@@ -108,12 +108,12 @@ def _scan(regions: Regions, backend: str, key: str | None, values: Any, progress
     if key is None:
         # A smooth B's reference takes a second or so, which is too long for a scan that nobody asked for.
         zero = usual_zero(regions)
-        return scan_zero(regions, backend, zero, 0 if regions.spec.smooth else checks, progress) if zero else None
+        return scan_zero(regions, zero, 0 if regions.spec.smooth else checks, progress) if zero else None
     inputs.get(regions.model, key)
     if not (zeros := find_zeros(regions, key, 1)):
         fix = "Scan a capacity, a demand or a switching rate, or give values to scan."
         raise InputError(Fault(key, "has no value at which a region's η is zero", fix))
-    return scan_zero(regions, backend, zeros[0], max(checks, 1), progress)
+    return scan_zero(regions, zeros[0], max(checks, 1), progress)
 
 
 def _checked_values(key: str | None, values: Any) -> Any:

@@ -43,7 +43,7 @@ class Regions:
     """A model's regions, also as one of its inputs varies. Each array has an entry for every possible region."""
 
     def __init__(self, model: Model, backend: str) -> None:
-        self.model, self.spec, self._numbers = model, spec_of(model), numbers_of(model)
+        self.model, self.backend, self.spec, self._numbers = model, backend, spec_of(model), numbers_of(model)
         self._regions = FLOAT64_BACKENDS[backend](replace(self.spec, task="regions"), sizes_of(model))
         self._kernels = FLOAT64_BACKENDS[backend](Spec(task="kernels"), {})
         self._forms = {

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from derive.errors import InputError
 from numeric import inputs
 from numeric.audit.measures import CHECKING_DIGITS, Miss, worst_miss
-from numeric.audit.regions import FormErrors, Regions
+from numeric.audit.regions import FormErrors, RegionAudit, Regions
 from numeric.audit.zeros import Zero
 from numeric.evaluator import evaluate
 from numeric.reference import settle
@@ -20,7 +20,7 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class ScanPoint:
-    """One value of the input. Over a range, the region is the one in which the paper's forms lose most."""
+    """One value of the input. Over a range, each form has its own worst region, and `exponent` is the paper's."""
 
     value: float
     measures: Miss | None  # None where the whole model was not checked
@@ -45,29 +45,26 @@ def approach(zero: float) -> Any:
     return np.concatenate([zero - steps[::-1], [zero], zero + steps])
 
 
-def scan_zero(regions: Regions, backend: str, zero: Zero, checks: int, progress: Progress | None) -> Scan:
+def scan_zero(regions: Regions, zero: Zero, checks: int, progress: Progress | None) -> Scan:
     """Follow one region into its zero, and check the whole model at about `checks` of the points."""
     values = approach(zero.value)
     found, middle = regions.along(zero.key, values), len(values) // 2
-    found["constant"] &= found["live"] & (np.arange(found["live"].shape[1]) == zero.place)
+    found["constant"] &= np.arange(found["live"].shape[1]) == zero.place
     rows = np.flatnonzero(found["constant"].any(axis=1))
     checked = rows[(rows - middle) % math.ceil(len(values) / checks) == 0] if checks else []
-    points = _points(regions, backend, zero.key, values, found, rows, checked, progress)
+    points = _points(regions, zero.key, values, found, rows, checked, progress)
     region = float(found["bottom"][middle, zero.place]), float(found["top"][middle, zero.place])
     return Scan(zero.key, zero.value, region, points)
 
 
-def scan_range(regions: Regions, backend: str, key: str, values: Any, progress: Progress | None) -> Scan:
+def scan_range(regions: Regions, key: str, values: Any, progress: Progress | None) -> Scan:
     """Check every region and the whole model at each value."""
     rows = range(len(values))
-    return Scan(
-        key, None, None, _points(regions, backend, key, values, regions.along(key, values), rows, rows, progress)
-    )
+    return Scan(key, None, None, _points(regions, key, values, regions.along(key, values), rows, rows, progress))
 
 
 def _points(
     regions: Regions,
-    backend: str,
     key: str,
     values: Any,
     found: dict[str, Any],
@@ -83,12 +80,17 @@ def _points(
         try:
             model = inputs.changed(regions.model, {key: value})
             if row in checked:
-                miss = worst_miss(model, evaluate(model, backend).flat(), settle(model, CHECKING_DIGITS).flat())
+                miss = worst_miss(model, evaluate(model, regions.backend).flat(), settle(model, CHECKING_DIGITS).flat())
         except InputError:
             continue
         audits = [regions.audit(found, (row, place)) for place in np.flatnonzero(found["constant"][row])]
-        worst = max(audits, key=lambda own: own.paper.digits_lost if own.paper else 0, default=None)
-        points.append(
-            ScanPoint(value, miss, worst.exponent, worst.paper, worst.ours) if worst else ScanPoint(value, miss)
-        )
+        points.append(_worst_of(audits, ScanPoint(value, miss)))
     return points
+
+
+def _worst_of(audits: list[RegionAudit], point: ScanPoint) -> ScanPoint:
+    if not (compared := [(own.exponent, own.paper, own.ours) for own in audits if own.paper and own.ours]):
+        return point
+    exponent, paper, _ = max(compared, key=lambda own: own[1].digits_lost)
+    ours = max((own[2] for own in compared), key=lambda own: max(own.X, own.Q))
+    return replace(point, exponent=exponent, paper=paper, ours=ours)

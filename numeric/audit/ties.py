@@ -9,14 +9,13 @@ import numpy as np
 from codegen.spec import FLOAT64_ROUNDING, TIE_ROUNDINGS, Status
 from numeric import inputs
 from numeric.arguments import numbers_of
-from numeric.audit.measures import Measure
+from numeric.audit.measures import SMALLEST_JUMP, Measure
 from numeric.evaluator import Evaluator
 from numeric.model import Model
 from numeric.results import entries
 
 # Enough to leave a tie through an input that makes up only a part of the drift.
 NUDGE = 64 * TIE_ROUNDINGS * FLOAT64_ROUNDING
-_SMALLEST_JUMP = 1e-8
 # A jump is this many times what the condition number accounts for.
 _SURPRISE = 1000
 
@@ -63,4 +62,4 @@ def _jumped(measure: Measure, moved: float) -> bool:
     if not (math.isfinite(measure.value) and math.isfinite(moved)):
         return repr(measure.value) != repr(moved)
     explained = _SURPRISE * NUDGE * measure.condition if measure.value else 0
-    return abs(moved - measure.value) > max(max(_SMALLEST_JUMP, explained) * abs(measure.value), 2.0**-1022)
+    return abs(moved - measure.value) > max(max(SMALLEST_JUMP, explained) * abs(measure.value), 2.0**-1022)

@@ -19,6 +19,7 @@ FLOAT64_DIGITS = -math.log10(FLOAT64_ROUNDING / 2)
 class Verdict(StrEnum):
     ACCURATE = "accurate"
     ILL_CONDITIONED = "ill-conditioned"
+    TIE = "tie"
     BAD_FORMULA = "bad formula"
 
 

@@ -1,13 +1,13 @@
 """Finding the value of an input at which a region's η is zero."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from numeric import inputs
 from numeric.audit.regions import Regions
-from numeric.model import Model
+from numeric.model import Model, Steps
 
 # Factors of up to 10^±15, which crowd around 1.
 _FACTORS = np.exp(np.sinh(np.linspace(-7, 7, 141)) / 16)
@@ -40,12 +40,19 @@ def find_zeros(regions: Regions, key: str, most: int) -> list[Zero]:
     """The zeros nearest to the input's own value. An endless region has none, since it has no steady state there."""
     own = inputs.get(regions.model, key)
     values = np.sort((own if own and np.isfinite(own) else 1.0) * _FACTORS)
-    etas = _etas(regions, key, values)
+    searched = regions
+    if regions.spec.smooth:
+        if key.startswith("defection."):
+            return []
+        # η is constant only above 0, where B plays no part, so lost sales will do and need no quadrature.
+        searched = Regions(replace(regions.model, defection=Steps((), (1,))), regions.backend)
+    etas = _etas(searched, key, values)
     rows, places = (own.tolist() for own in np.nonzero(_crossings(etas)))
     zeros: list[Zero] = []
     for row, place in sorted(zip(rows, places, strict=True), key=lambda pair: abs(2 * pair[0] + 2 - len(values))):
-        value = _narrowed(regions, key, place, values[row], values[row + 1])
-        if value is not None and all(value != zero.value for zero in zeros):
+        value = _narrowed(searched, key, place, values[row], values[row + 1])
+        is_new = all(value != zero.value for zero in zeros)
+        if value is not None and is_new and regions.along(key, [value])["constant"][0, place]:
             zeros.append(Zero(key, value, place))
         if len(zeros) == most:
             break
