@@ -10,7 +10,7 @@ from codegen.program import Program
 from codegen.statements import Accumulate, Axis, Definition, Loop, Put, Reduce, Scan, Statement, Take, flattened, reads
 
 # A processor overlaps the rounds of a loop only while each is a short chain, so a long chain is cut into several loops.
-_LONGEST_WAIT = 50
+_LONGEST_CHAIN = 80
 
 
 @dataclass(eq=False)
@@ -91,12 +91,13 @@ class Schedule:
                 loops = self.loops(statement)
                 if loops[: len(axes)] != axes or not self._can_see(statement, needs[statement], path):
                     continue
-                if len(loops) == len(axes) and self._wait(needs[statement], path) > _LONGEST_WAIT:
-                    continue
                 if len(loops) == len(axes):
+                    wait = self._wait(needs[statement], path)
+                    if wait and wait + _latency(statement) > _LONGEST_CHAIN:
+                        continue
                     del pending[statement]
                     self._place(statement, path)
-                    self._ready_after[statement] = self._wait(needs[statement], path) + _latency(statement)
+                    self._ready_after[statement] = wait + _latency(statement)
                     placed = True
                 else:
                     deeper = deeper or loops[len(axes)]

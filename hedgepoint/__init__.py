@@ -36,6 +36,17 @@ _PUBLIC = {
     "numeric.waits": ["wait"],
     "numeric.queues": ["queue"],
     "numeric.sweeps.table": ["sweep"],
+    "numeric.claims.verification": ["verify"],
+    "numeric.claims.claim": ["Claim"],
+    "hedgepoint.files.claim_file": ["load_claims"],
+    "numeric.document": ["derive"],
+    "numeric.audit.model_audit": ["audit"],
+    "numeric.audit.expressions": ["audit_expression"],
+    "numeric.audit.implementations": ["audit_implementation"],
+    "numeric.optimizer": ["optimize"],
+    "numeric.optimizer.value": ["relative_value"],
+    "numeric.options": ["option", "best_group"],
+    "hedgepoint.reports.sections": ["report"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

@@ -59,6 +59,11 @@ def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def show_stage(stage: str, summary: str) -> None:
+    """Tell the user that one stage of a long job has ended."""
+    note(f"{stage:<9} {summary}")
+
+
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """A callback `(done, total)` that draws a bar on a terminal, and elsewhere writes a line for each tenth."""

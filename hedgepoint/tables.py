@@ -1,12 +1,15 @@
 """A steady state, laid out for a planner."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from codegen.spec import SOURCE_KEYS
 from hedgepoint.display import Grid
-from numeric.model import Model
+from numeric.model import Model, described
+
+if TYPE_CHECKING:
+    from numeric.optimizer import Optimum
 
 MEANINGS = {
     "profit": "per unit time, after inventory costs",
@@ -36,3 +39,28 @@ def result_tables(model: Model, results: Mapping[str, Any], shown: Callable[[Any
         Grid("Steady state", ["measure", "value", "meaning"], measures),
         Grid("Sources", ["source", "mean output", "share of time in use", "starts per unit time", "mean run"], sources),
     ]
+
+
+def policy_rows(model: Model) -> dict[str, Any]:
+    """The policy under the names that the model's file uses."""
+    assert model.policy
+    return dict(zip((state.name for state in model.states), (model.policy.low, model.policy.high), strict=True))
+
+
+def policy_table(model: Model, optimum: "Optimum | None" = None) -> Grid:
+    """The policy in words. An optimum also knows which of its thresholds do not matter."""
+    rules, names = policy_rows(model), [source.name for source in model.sources]
+    rows = (
+        optimum.described() if optimum else [*zip(names, *(map(described, own) for own in rules.values()), strict=True)]
+    )
+    return Grid("When each source runs, by the surplus", ["source", *rules], rows)
+
+
+def policy_toml(model: Model) -> str:
+    """The policy, to paste into a model file."""
+
+    def written(value: Any) -> str:
+        # Every digit is kept: the profit jumps where a threshold meets a breakpoint.
+        return f"[{', '.join(map(written, value))}]" if isinstance(value, Sequence) else repr(float(value) + 0.0)
+
+    return "\n".join(["[policy]", *(f"{state} = {written(rules)}" for state, rules in policy_rows(model).items())])

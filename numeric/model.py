@@ -131,6 +131,14 @@ def bands(rule: Rule) -> Sequence[Interval]:
     return () if rule == -math.inf else ((-math.inf, rule),)
 
 
+def described(rule: Rule) -> str:
+    """When a source runs, in words."""
+    if list(bands(rule)) == [(-math.inf, math.inf)]:
+        return "always"
+    parts = (f"below {top:.6g}" if bottom == -math.inf else f"{bottom:.6g} to {top:.6g}" for bottom, top in bands(rule))
+    return ", and ".join(parts) or "never"
+
+
 @dataclass(frozen=True)
 class State:
     """One of the two states, in terms that fit both kinds of model."""

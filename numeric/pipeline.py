@@ -3,8 +3,8 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from codegen.products import findings, proofs, series_summary
 from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
@@ -15,6 +15,9 @@ from numeric.model import Model
 from numeric.reference import relative_error, settle
 from numeric.results import Results
 from numeric.sensitivity import sensitivity
+
+if TYPE_CHECKING:
+    from numeric.optimizer import Optimum
 
 # Below this |η·width|, the plain Q loses four digits or more.
 NEAR_ZERO = 0.01
@@ -29,6 +32,7 @@ class Run:
     model: Model  # with the policy that was evaluated
     stages: dict[str, dict[str, Any]] = field(default_factory=dict)
     results: Results | None = None
+    optimum: "Optimum | None" = None  # where the policy had to be found
 
     @property
     def passed(self) -> bool:
@@ -73,8 +77,8 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
     if model.policy is None:
         from numeric.optimizer import optimize
 
-        best = optimize(model)
-        job.model = replace(model, policy=best.policy)
+        job.optimum = best = optimize(model)
+        job.model = best.model
         evaluator = Evaluator(job.model, backend)
         summary = f"found a policy; no policy earns more than {best.upper_bound:.9g}"
         finished("optimize", summary, upper_bound=best.upper_bound, gap=best.gap, notes=list(best.notes))

@@ -204,14 +204,14 @@ def _inside(top, bottom):
     return mp.mpf(bottom) + 1 if top == INF else mp.mpf(top) - 1 if bottom == -INF else (mp.mpf(top) + bottom) / 2
 
 
-def worst_error(results, expected):
-    """The largest relative error over the expected keys, and its key."""
+def worst_error(results, expected, floor=1e-290):
+    """The largest error over the expected keys, relative to the value or to `floor` if that is more; and its key."""
 
     def error(value, true):
         true = -INF if true is None else true
         if value == true or (value != value and true != true) or (abs(true) > 1e300 and abs(value) > 1e300):
             return 0.0
-        relative = float(abs(value - true) / max(abs(true), 1e-290))
+        relative = float(abs(value - true) / max(abs(true), floor))
         return relative if relative == relative else INF
 
     errors = {

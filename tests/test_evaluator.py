@@ -54,7 +54,8 @@ def test_a_capacity_that_crosses_eta_zero(backend):
     results = hp.compile(model, backend)(capacity=capacities[:, None])
     for row, capacity in enumerate(capacities):
         expected = solve_steps(inputs.changed(model, {"source.0.capacity": capacity}))
-        error, key = worst_error({key: value[row] for key, value in results.items()}, expected)
+        # At 0.899 a drift of 1e-3 makes one mass 1e-23, with a condition number of 1e5. It is held absolutely.
+        error, key = worst_error({key: value[row] for key, value in results.items()}, expected, floor=1e-15)
         assert error < 1e-13, (capacity, key)
 
 

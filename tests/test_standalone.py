@@ -130,7 +130,8 @@ def test_c_for_a_smooth_b_with_awkward_names_and_a_gradient(tmp_path):
 
 
 def test_the_bytes_are_the_same_on_every_run(tmp_path):
-    script = "import sys, hedgepoint as hp; [hp.generate(hp.load(sys.argv[1]), t, sys.argv[2] + t, True) for t in ('c', 'numpy', 'mpmath')]"
+    script = "import sys, hedgepoint as hp\nfor target in 'c', 'numpy', 'mpmath':\n"
+    script += "    hp.generate(hp.load(sys.argv[1]), target, sys.argv[2] + target, jacobian=True)"
     for seed in "12":
         words = [sys.executable, "-c", script, CASES / "weibull.toml", f"{tmp_path}/{seed}/"]
         subprocess.run(words, env=os.environ | {"PYTHONHASHSEED": seed}, check=True)

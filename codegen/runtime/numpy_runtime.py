@@ -18,7 +18,7 @@ def _tamed(value: Any) -> Any:
 
 
 def _count(condition: Any, axes: tuple[int, ...]) -> Any:
-    short = np.prod([condition.shape[axis] for axis in axes]) < 256
+    short = len(axes) == 1 and condition.shape[axes[0]] < 256
     return condition.view(np.uint8).sum(axes, np.uint8 if short else np.int32).astype(float)
 
 

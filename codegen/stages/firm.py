@@ -97,7 +97,7 @@ class Firm:
     def runs(self, passed: Any) -> Any:
         """Whether each source is on, given which of its switches x has passed on its way down."""
         if not self.end:
-            return passed
+            return self.shop.program.let("running", passed)
         return self.shop.program.sum("bands_entered", Masked(passed, 1 - 2 * self.is_bottom()), self.end) > 0
 
     def runs_where(self, state: State, passed: Callable[[Any], Any]) -> Any:

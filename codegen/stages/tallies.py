@@ -66,7 +66,7 @@ def source_tallies(
         output += state.capacity * time
         used += Masked(able[state], time)
         # A source starts when the state switches to one in which it runs, or when x drifts into its range.
-        waiting = running[other] & ~(running[state] & able[state])
+        waiting = running[other] & ~(running[state] & able[state] if firm.shop.spec.unreliable else running[state])
         idle = program.sum(f"{state.name}_idle", Masked(waiting, probability[state]), cells.axis)
         started += Masked(able[other], lowered(firm.shop.derivation.dynamics.generator[switch], firm.symbols) * idle)
         if firm.end or state.direction < 0:

@@ -48,9 +48,9 @@ class Package:
             f"Sources: {', '.join(map(quoted, self.sources))}",
             f"B(x):    {shape or staircase + quoted(self.spec.formula)}",
             "",
-            'The model is that of Tan and Gershwin, "On Production and Subcontracting Strategies for Manufacturers with',
-            'Limited Capacity and Backlog-Dependent Demand" (2001). The code was printed from these derived formulas, in',
-            "which g is the flux, and g' = eta g:",
+            'The model is that of Tan and Gershwin, "On Production and Subcontracting Strategies for Manufacturers',
+            'with Limited Capacity and Backlog-Dependent Demand" (2001). The code was printed from these derived',
+            "formulas, in which g is the flux, and g' = eta g:",
             "",
             *(f"    {name} = {formula}" for name, formula in findings().items()),
         ]

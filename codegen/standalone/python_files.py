@@ -64,12 +64,14 @@ def _typed(numbers):
     """A float stands for its shortest decimal: 0.1 is one tenth."""
 
     def read(value):
+        if hasattr(value, "__iter__") and not isinstance(value, str):
+            return [*map(read, value)]
         return str(value) if isinstance(value, float) else value
 
     for name, length in LENGTHS.items():
         if len(numbers[name]) != length:
             raise ValueError(f"{name} needs {length} numbers")
-    return {name: [*map(read, own)] if name in LENGTHS or isinstance(own, list) else read(own) for name, own in numbers.items()}
+    return {name: read(own) for name, own in numbers.items()}
 
 
 def evaluate(digits=30, **overrides):

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from hedgepoint.command import Outcome, add_backend, add_model, read_model
-from hedgepoint.display import Block, note
-from hedgepoint.tables import result_tables
+from hedgepoint.display import Block, show_stage
+from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables
 from numeric.pipeline import run
 
 EXAMPLE = "hedgepoint run examples/two_subcontractors.toml --plot steady_state.png"
@@ -19,18 +19,21 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> Outcome:
     model = read_model(arguments)
-    job = run(model, arguments.backend, lambda stage, summary: note(f"{stage:<9} {summary}"))
+    job = run(model, arguments.backend, show_stage)
     document: dict[str, Any] = {"results": job.results, "passed": job.passed, **job.stages}
     if job.results is None:
         return Outcome(document, ["A proof failed, so nothing was evaluated."], failed=True)
 
-    blocks: list[Block] = [*result_tables(model, job.results)]
+    document["policy"] = policy_rows(job.model)
+    blocks: list[Block] = [policy_table(job.model, job.optimum), *result_tables(model, job.results)]
+    if job.optimum:
+        blocks += [*job.optimum.notes, policy_toml(job.model)]
     if not job.passed:
         blocks.append(f"Do not rely on these numbers. {job.stages['check']['summary']}")
     if arguments.plot:
         from hedgepoint.plots.canvas import save
-        from hedgepoint.plots.steady_state import steady_state_figure
+        from hedgepoint.plots.steady_state import plot_steady_state
 
-        save(steady_state_figure(job.model), arguments.plot)
+        save(plot_steady_state(job.model), arguments.plot)
         document["plot"] = arguments.plot
     return Outcome(document, blocks, failed=not job.passed)

@@ -21,9 +21,9 @@ def execute(arguments: Namespace) -> Outcome:
     cost = staircase(read_model(arguments), arguments.steps, arguments.depth)
     if arguments.plot:
         from hedgepoint.plots.canvas import save
-        from hedgepoint.plots.staircase import staircase_figure
+        from hedgepoint.plots.staircase import plot_staircase
 
-        save(staircase_figure(cost), arguments.plot)
+        save(plot_staircase(cost), arguments.plot)
     rows = [[key, exact, *(f"{error:+.1e}" for error in cost.errors[key])] for key, exact in cost.exact.items()]
     title = f"Relative error by number of steps, down to a backlog of {cost.depth:g} (absolute where the value is 0)"
     return Outcome(asdict(cost), [Grid(title, ["measure", "exact", *map(str, cost.steps)], rows)])

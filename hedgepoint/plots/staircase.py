@@ -9,7 +9,7 @@ from numeric.staircase import StaircaseCost
 _SHOWN = ("profit", "throughput", "fill_rate", "served_at_once", "inventory", "backlog", "mean_wait", "lower_level")
 
 
-def staircase_figure(cost: StaircaseCost) -> Figure:
+def plot_staircase(cost: StaircaseCost) -> Figure:
     figure, panel = canvas()
     for key in _SHOWN:
         if cost.exact.get(key):

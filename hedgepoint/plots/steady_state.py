@@ -16,7 +16,7 @@ _POINTS = 1500
 _MOST_EDGES = 200
 
 
-def steady_state_figure(model: Model) -> Figure:
+def plot_steady_state(model: Model) -> Figure:
     """Three panels that share x."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HedgepointWarning)  # the evaluation has given them

@@ -1,0 +1,128 @@
+"""What the report says."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import hedgepoint
+from derive.errors import HedgepointWarning
+from hedgepoint.audit_tables import model_blocks
+from hedgepoint.display import Grid
+from hedgepoint.files.writing import write_text
+from hedgepoint.plots.audits import plot_measures, plot_scan
+from hedgepoint.plots.policy import plot_policy
+from hedgepoint.plots.steady_state import plot_steady_state
+from hedgepoint.reports.markup import block, formula, heading, page, paragraph, picture, table
+from hedgepoint.tables import policy_table, result_tables
+from numeric.audit.model_audit import Audit, audit
+from numeric.document import derive
+from numeric.model import Demand, Model, Staircase, Steps, Table
+from numeric.pipeline import Run, run
+
+_MOST_ROWS = 40
+
+
+def report(model: Model, out: str | os.PathLike[str], progress: Callable[[str, str], None] | None = None) -> Run:
+    """Write a page on the model that works offline, and return the run behind it."""
+    with warnings.catch_warnings(record=True, action="always", category=HedgepointWarning) as caught:
+        job = run(model, progress=progress)
+        sections, alerts = {"Model": list(_model(model))}, []
+        if job.results:
+            sections |= {"Policy": list(_policy(job)), "Results": list(_results(job))}
+            sections["Derivation"] = list(_derivation(job.model))
+        sections["Verification"] = list(_verification(job))
+        if job.results:
+            if progress:
+                progress("audit", "comparing every measure with a 30-digit reference")
+            found = audit(job.model)
+            sections["Audit"], alerts = list(_audit(found)), found.faults
+    cautions = list(dict.fromkeys(str(own.message) for own in caught if own.category is HedgepointWarning))
+    for message in cautions:
+        warnings.warn(message, HedgepointWarning, stacklevel=2)
+    if not job.passed:
+        alerts.insert(0, "A proof or a check failed. Do not rely on this page: see Verification.")
+    opening = [paragraph(text, alert=True) for text in (*alerts, *cautions)]
+    opening.append(paragraph(f"{_headline(job)} Made by hedgepoint {hedgepoint.__version__}."))
+    write_text(out, page(f"Steady state of {Path(model.file).name or 'a model'}", opening, sections))
+    return job
+
+
+def _headline(job: Run) -> str:
+    if job.results is None:
+        return "Nothing was evaluated."
+    results = job.results
+    return (
+        f"The firm earns {results.profit:.6g} per unit time, sells {results.service_level:.1%} of its demand, "
+        f"and fills {results.served_at_once:.1%} of it on arrival."
+    )
+
+
+def _model(model: Model) -> Iterator[str]:
+    low, high = model.states
+    states = [[own.name, own.demand, own.leaving_rate, 1 / own.leaving_rate] for own in (low, high)]
+    title = "Demand switches between two states" if isinstance(model.demand, Demand) else "The plant fails at times"
+    yield table(["state", "demand", "rate of leaving", "mean stay"], states, title)
+    sources = [[source.name, source.capacity, source.unit_profit] for source in model.sources]
+    yield table(["source", "capacity", "unit profit"], sources, "Sources")
+    yield paragraph(f"Per unit and unit time, stock costs {model.holding_cost:g} and backlog {model.backlog_cost:g}.")
+
+    given = model.defection
+    if isinstance(given, Steps | Table):
+        depths = given.backlog if isinstance(given, Table) else [0.0, *map(abs, given.breakpoints)]
+        rows = list(zip(depths, given.defection if isinstance(given, Table) else given.levels, strict=True))
+        linear = isinstance(given, Table) and given.between == "linear"
+        header = ["backlog" if linear else "from a backlog of", "B"]
+        yield _shortened(Grid("The share of customers who leave" + ", with lines between" * linear, header, rows))
+    else:
+        values = "".join(f", {name} = {value:g}" for name, value in given.parameters.items())
+        cut = f", cut into {given.steps} steps of {given.step_width:g}" if isinstance(given, Staircase) else ""
+        yield paragraph(f"Below x = 0, the share of customers who leave is B = {given.formula}{values}{cut}.")
+
+
+def _policy(job: Run) -> Iterator[str]:
+    yield block(policy_table(job.model, job.optimum))
+    if best := job.optimum:
+        yield paragraph(
+            f"The model has no policy, so this is the best one. None earns more than {best.upper_bound:.10g}."
+        )
+        yield from map(paragraph, best.notes)
+        yield picture(plot_policy(best), "The marginal value of surplus, and where each source runs")
+
+
+def _results(job: Run) -> Iterator[str]:
+    assert job.results
+    yield from map(block, result_tables(job.model, job.results))
+    yield picture(plot_steady_state(job.model), "B, the two densities and the two masses")
+
+
+def _derivation(model: Model) -> Iterator[str]:
+    yield paragraph(
+        "Numbers in brackets are equations of Tan and Gershwin, “On Production and Subcontracting Strategies for "
+        "Manufacturers with Limited Capacity and Backlog-Dependent Demand” (2001)."
+    )
+    for step in derive(model).steps:
+        if step.title != "The checks":  # they have a section of their own
+            yield from (heading(step.heading), paragraph(step.reason), *map(formula, step.equations))
+            if step.table:
+                yield table(step.table[0], step.table[1:])
+
+
+def _verification(job: Run) -> Iterator[str]:
+    yield table(["stage", "found"], [[name, stage["summary"]] for name, stage in job.stages.items()])
+    checks = [check for stage in job.stages.values() for check in stage.get("checks", ())]
+    rows = [[check["name"], check["statement"], "holds" if check["passed"] else "FAILS"] for check in checks]
+    yield table(["check", "statement", "result"], rows, "Exact checks")
+
+
+def _audit(found: Audit) -> Iterator[str]:
+    yield from (_shortened(own) if isinstance(own, Grid) else block(own) for own in model_blocks(found))
+    yield picture(plot_measures(found), "Each measure's error beside what its conditioning allows")
+    if found.scan:
+        yield picture(plot_scan(found.scan), "Errors as a region's η approaches zero")
+
+
+def _shortened(grid: Grid) -> str:
+    left_out = len(grid.rows) - _MOST_ROWS
+    rest = paragraph(f"The other {left_out:,} rows are left out.") if left_out > 0 else ""
+    return table(grid.header, grid.rows[:_MOST_ROWS], grid.title) + rest
