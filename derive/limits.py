@@ -18,6 +18,7 @@ EXTREMUM_ARGUMENTS = 50  # of one min or max: SymPy compares every pair
 FORMULA_SECONDS = 5  # of processor time, for SymPy to build one expression
 
 DIGITS = 1_000  # asked for with --digits
+SMOOTH_DIGITS = 100  # the same, where B needs a quadrature
 SWEEP_POINTS = 100_000_000
 
 FAULTS_SHOWN = 50

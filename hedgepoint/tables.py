@@ -15,7 +15,7 @@ MEANINGS = {
     "profit": "per unit time, after inventory costs",
     "throughput": "sales per unit time",
     "service_level": "share of the demand that is sold",
-    "fill_rate": "share of time with stock on hand",
+    "fill_rate": "share of time with stock, or at an upper level of 0",
     "served_at_once": "share of the demand filled on arrival",
     "inventory": "mean stock",
     "backlog": "mean of the orders waiting",

@@ -1,28 +1,21 @@
 """The evaluator: a model's generated programs behind one callable object."""
 
-import math
-import os
-import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import astuple, fields, replace
 from typing import Any
 
 import numpy as np
 
-from codegen.compiler import CompilerError
 from codegen.spec import RESULT_KEYS, SOURCE_KEYS, Task
-from derive import limits
-from derive.errors import Fault, HedgepointWarning, InputError, nearest
+from derive.errors import Fault, InputError, nearest
 from numeric.arguments import locate, numbers_of, renamed, sizes_of, spec_of
 from numeric.backends.c_kernel import CKernel
+from numeric.backends.choice import Choice
 from numeric.backends.kernel import Kernel
-from numeric.backends.numpy_kernel import NumpyKernel
+from numeric.backends.one_row import OneRow
 from numeric.model import Model, as_typed
 from numeric.outcomes import refuse_unsolved, warn_of_trouble
 from numeric.results import Region, Results
-
-BACKENDS = ("c", "numpy", "mpmath")
-_fallbacks_announced: set[str] = set()
 
 
 class Evaluator:
@@ -31,29 +24,19 @@ class Evaluator:
     def __init__(
         self, model: Model, backend: str | None = None, digits: int | None = None, threads: int | None = None
     ) -> None:
-        _check_options(model, backend, digits, threads)
-        self.model, self.digits, self._options = model, digits, (backend, digits, threads)
-        self.backend = backend or ("mpmath" if digits else "c")
-        self.threads = threads or _default_threads()
+        if not isinstance(model, Model):
+            raise InputError(Fault("model", f"is a {type(model).__name__}, not a Model", "Read a file with `load`."))
+        self.model, self._choice = model, Choice(backend, digits, threads)
         self._spec, self._sizes = spec_of(model), sizes_of(model)
         self._kernels: dict[Task, Kernel] = {}
         self._main = self._kernel("results")
+        self.backend: str = self._main.target
+        self._threads = 1 if self.backend == "mpmath" else self._choice.thread_count()
         self._numbers = numbers_of(model, as_typed if digits else float)
-
-        # For one row in C: the model's numbers end to end, and where each input lies among them.
-        self._slots: dict[str, Any] = {}
-        self._row = None
-        if self.backend == "c":
-            row: list[float] = []
-            for name, length in self._main.inputs.items():
-                self._slots[name] = len(row) if length is None else slice(len(row), len(row) + length)
-                own = self._numbers.get(name, [math.nan] * (length or 0))
-                row += [own] if length is None else own
-            self._row = np.array(row)
-            self._numbers = {name: self._row[self._slots[name]] for name in self._numbers}
+        self._one_row = OneRow(self._main, self._numbers) if isinstance(self._main, CKernel) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Evaluator, (self.model, *self._options)
+        return Evaluator, (self.model, *astuple(self._choice))
 
     def __repr__(self) -> str:
         return f"<Evaluator of {self.model.file or 'a model'} on {self.backend}>"
@@ -119,7 +102,7 @@ class Evaluator:
 
     def _results(self, values: Mapping[str, Any], only: Sequence[str] | str | None) -> Results:
         keys = RESULT_KEYS if only is None else _keys(only, "only")
-        outputs = self._one_row(values)
+        outputs = self._one_row(values) if self._one_row else None
         if outputs is None:
             wanted = [name for name in self._main.outputs if name in keys or name not in RESULT_KEYS]
             outputs = self._run("results", values, wanted)
@@ -127,25 +110,6 @@ class Evaluator:
             return Results(outputs, keys)
         warn_of_trouble(self.model, outputs)
         return Results(outputs, keys)
-
-    def _one_row(self, values: Mapping[str, Any]) -> Mapping[str, Any] | None:
-        """The short way, where no override is a batch."""
-        if self._row is None or not (self.model.policy or all(name in values for name in self._spec.rule_names)):
-            return None
-        row = self._row.copy() if values else self._row
-        for name, value in values.items():
-            slot = self._slots[name]
-            if isinstance(slot, int):
-                fits = isinstance(value, float | int)
-            elif isinstance(value, np.ndarray):
-                fits = value.shape == (slot.stop - slot.start,) and value.dtype.kind in "fi"
-            else:
-                fits = isinstance(value, list | tuple) and len(value) == slot.stop - slot.start
-                fits = fits and all(isinstance(entry, float | int) for entry in value)
-            if not fits:
-                return None
-            row[slot] = value
-        return self._main.run_one(row)
 
     def _slopes(self, task: Task, values: Mapping[str, Any]) -> dict[str, Any]:
         outputs = self._checked(task, values)
@@ -174,31 +138,13 @@ class Evaluator:
         if any(name not in values for name in self._spec.rule_names):
             fix = f"Add a [policy] section, let `optimize` find one, or pass {' and '.join(self._spec.rule_names)}."
             raise InputError(Fault("policy", "is missing", fix, self.model.file))
-        outputs = self._kernel(task).run(values, wanted, 1 if self.backend == "mpmath" else self.threads)
+        outputs = self._kernel(task).run(values, wanted, self._threads)
         return {name: array if array.ndim else array.item() for name, array in outputs.items()}
 
     def _kernel(self, task: Task) -> Kernel:
         if task not in self._kernels:
-            self._kernels[task] = self._load(task)
+            self._kernels[task] = self._choice.kernel(replace(self._spec, task=task), self._sizes)
         return self._kernels[task]
-
-    def _load(self, task: Task) -> Kernel:
-        spec = replace(self._spec, task=task)
-        if self.backend == "mpmath":
-            from numeric.backends.mpmath_kernel import MpmathKernel
-
-            return MpmathKernel(spec, self._sizes, self.digits, typed=bool(self.digits))
-        if self.backend == "c":
-            try:
-                return CKernel(spec, self._sizes)
-            except CompilerError as error:
-                if self._options[0] == "c":
-                    raise InputError(Fault("backend", str(error), "Install GCC or Clang, or choose numpy.")) from None
-                if str(error) not in _fallbacks_announced:
-                    _fallbacks_announced.add(str(error))
-                    warnings.warn(f"{error}, so the slower NumPy backend is used", HedgepointWarning, stacklevel=5)
-                self.backend = "numpy"
-        return NumpyKernel(spec, self._sizes)
 
 
 def compile(
@@ -223,26 +169,3 @@ def _keys(chosen: Sequence[str] | str | None, argument: str) -> tuple[str, ...]:
         if key not in RESULT_KEYS:
             raise InputError(Fault(argument, f"{key!r} is not a result key", nearest(str(key), RESULT_KEYS)))
     return keys
-
-
-def _check_options(model: Model, backend: str | None, digits: int | None, threads: int | None) -> None:
-    if not isinstance(model, Model):
-        raise InputError(Fault("model", f"is a {type(model).__name__}, not a Model", "Read a file with `load`."))
-    if backend is not None and backend not in BACKENDS:
-        raise InputError(
-            Fault("backend", f"{backend!r} is not one of {', '.join(BACKENDS)}", nearest(str(backend), BACKENDS))
-        )
-    if digits is not None and not (isinstance(digits, int) and 1 <= digits <= limits.DIGITS):
-        raise InputError(Fault("digits", f"must be a whole number from 1 to {limits.DIGITS}, not {digits}"))
-    if digits and backend not in (None, "mpmath"):
-        raise InputError(Fault("digits", f"the {backend} backend works in float64", "Leave the backend out."))
-    if threads is not None and not (isinstance(threads, int) and threads >= 1):
-        raise InputError(Fault("threads", f"must be a whole number from 1 up, not {threads}"))
-
-
-def _default_threads() -> int:
-    if chosen := os.environ.get("HEDGEPOINT_THREADS"):
-        if not chosen.isdecimal() or int(chosen) < 1:
-            raise InputError(Fault("HEDGEPOINT_THREADS", f"must be a whole number from 1 up, not {chosen!r}"))
-        return int(chosen)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -4,7 +4,7 @@ from typing import Any
 
 from sympy import Rational, Symbol, expand_log, log, nan, oo
 
-from codegen.operations import Masked, Tangent, Where, frozen, lowered
+from codegen.operations import Masked, Smaller, Tangent, Where, frozen, lowered
 from codegen.program import Program
 from codegen.spec import FAR
 from codegen.stages.rare_runs import rescaled_runs
@@ -12,6 +12,7 @@ from codegen.stages.search import SteadyState
 from codegen.stages.tallies import source_tallies, surplus_tallies
 from derive import measures as tally
 
+_SHARES = ("service_level", "fill_rate", "served_at_once", "source_time_used")
 _LEAST_TALLY = Rational(1, 2**1020)
 
 
@@ -29,6 +30,9 @@ def results(state: SteadyState, duration_weight: Any = None) -> dict[str, Any]:
     )
     formulas = shop.derivation.measures.formulas
     values = {key: lowered(formula, state.firm.symbols | tallies) for key, formula in formulas.items()}
+    for share in _SHARES:
+        whole = program.let(f"raw_{share}", values[share])
+        values[share] = Tangent(Smaller(whole, 1), whole)  # rounding may not carry a share past 1
     endless = program.let("endless", state.diagnosis.endless)
     values["upper_level"] = Where(state.upper.position < FAR // 2, state.upper.position, oo)
     values["lower_level"] = Where(endless, -oo, state.lower.position)

@@ -36,15 +36,15 @@ def plot_steady_state(model: Model) -> Figure:
         [line] = middle.plot(x, density, label=f"{state.name} {'plant' if model.unreliable else 'demand'}")
         middle.fill_between(x, density, color=line.get_color(), alpha=0.12)
     _scale_densities(middle, np.maximum(*densities), results)
-    for level, mass, colour in (
-        (results.upper_level, results.mass_upper, "C0"),
-        (results.lower_level, results.mass_lower, "C1"),
-    ):
+    # Where the levels coincide, one mass stands on the other.
+    base = results.mass_lower * (results.upper_level == results.lower_level)
+    masses = ((results.upper_level, base, results.mass_upper), (results.lower_level, 0, results.mass_lower))
+    for (level, start, mass), colour in zip(masses, ("C0", "C1"), strict=True):
         if np.isfinite(level):
-            bottom.plot([level, level], [0, mass], color=colour, marker="o", markevery=[1], clip_on=False)
-            bottom.annotate(f"{mass:.3g}", (level, mass), (7, 2 if colour == "C0" else -2), textcoords="offset points")
+            bottom.plot([level, level], [start, start + mass], color=colour, marker="o", markevery=[1], clip_on=False)
+            bottom.annotate(f"{mass:.3g}", (level, start + mass), (7, 2), textcoords="offset points")
     bottom.set(xlabel="surplus x (backlog below 0)", ylabel="share of time\nat rest", xlim=(left, right))
-    bottom.set_ylim(0, 1.3 * max(results.mass_upper, results.mass_lower, 0.05))
+    bottom.set_ylim(0, 1.3 * max(base + results.mass_upper, results.mass_lower, 0.05))
     return figure
 
 

@@ -37,10 +37,6 @@ class Kernel:
         """Fill the outputs, each of shape (length, rows), from a block of a `Batch`."""
         raise NotImplementedError
 
-    def run_one(self, row: Any) -> Mapping[str, Any] | None:
-        """One row, packed end to end, if this backend has a shorter way to that."""
-        return None
-
     def batch(self, values: Mapping[str, Any]) -> Batch:
         return Batch(values, self.inputs)
 

@@ -1,5 +1,6 @@
 """The mpmath backend: one row at a time, on the plain forms, at a precision raised until the results settle."""
 
+import threading
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +13,8 @@ from numeric.batch import Batch
 from numeric.model import as_typed
 
 _SETTINGS = ("input_rounding", "epsilon", "accuracy")
+# The contexts are shared, and their precision is raised for a moment to guard a cancellation.
+_CONTEXTS_IN_USE = threading.Lock()
 
 
 class MpmathKernel(Kernel):
@@ -30,6 +33,10 @@ class MpmathKernel(Kernel):
         return Batch(values, self.inputs, exact=self.typed)
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
+        with _CONTEXTS_IN_USE:
+            self._run_row(inputs, outputs)
+
+    def _run_row(self, inputs: Arrays, outputs: Arrays) -> None:
         row = {name: [self._read(value) for value in array[0].tolist()] for name, array in inputs.items()}
         numbers = {name: values[0] if self.inputs[name] is None else values for name, values in row.items()}
 

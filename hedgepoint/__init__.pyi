@@ -1,0 +1,43 @@
+# The public names. `__init__.py` reads this list, and imports each name when it is first used.
+
+from derive.errors import Fault as Fault
+from derive.errors import HedgepointWarning as HedgepointWarning
+from derive.errors import InputError as InputError
+from hedgepoint.files.claim_file import load_claims as load_claims
+from hedgepoint.files.examples import init as init
+from hedgepoint.files.model_file import load as load
+from hedgepoint.files.standalone import generate as generate
+from hedgepoint.reports.sections import report as report
+from numeric.audit.expressions import audit_expression as audit_expression
+from numeric.audit.implementations import audit_implementation as audit_implementation
+from numeric.audit.model_audit import audit as audit
+from numeric.claims.claim import Claim as Claim
+from numeric.claims.verification import verify as verify
+from numeric.document import derive as derive
+from numeric.evaluator import Evaluator as Evaluator
+from numeric.evaluator import compile as compile
+from numeric.evaluator import evaluate as evaluate
+from numeric.model import ConstantDemand as ConstantDemand
+from numeric.model import Demand as Demand
+from numeric.model import Formula as Formula
+from numeric.model import Model as Model
+from numeric.model import Policy as Policy
+from numeric.model import Source as Source
+from numeric.model import Staircase as Staircase
+from numeric.model import Steps as Steps
+from numeric.model import Table as Table
+from numeric.optimizer import optimize as optimize
+from numeric.optimizer.value import relative_value as relative_value
+from numeric.options import best_group as best_group
+from numeric.options import option as option
+from numeric.pipeline import run as run
+from numeric.queues import queue as queue
+from numeric.results import Results as Results
+from numeric.sensitivity import sensitivity as sensitivity
+from numeric.simulator.estimates import simulate as simulate
+from numeric.simulator.path import sample_path as sample_path
+from numeric.staircase import staircase as staircase
+from numeric.sweeps.table import sweep as sweep
+from numeric.waits import wait as wait
+
+__version__: str

@@ -1,0 +1,66 @@
+"""Which backend runs, at what precision, and on how many threads."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from codegen.compiler import CompilerError
+from codegen.spec import Spec
+from derive import limits
+from derive.errors import Fault, HedgepointWarning, InputError, nearest
+from numeric.backends.c_kernel import CKernel
+from numeric.backends.kernel import Kernel
+from numeric.backends.numpy_kernel import NumpyKernel
+
+BACKENDS = ("c", "numpy", "mpmath")
+_fallbacks_announced: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the caller asked for. None leaves it open."""
+
+    backend: str | None = None
+    digits: int | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        backend, digits, threads = self.backend, self.digits, self.threads
+        if backend is not None and backend not in BACKENDS:
+            cause = f"{backend!r} is not one of {', '.join(BACKENDS)}"
+            raise InputError(Fault("backend", cause, nearest(str(backend), BACKENDS)))
+        if digits is not None and not (isinstance(digits, int) and 1 <= digits <= limits.DIGITS):
+            raise InputError(Fault("digits", f"must be a whole number from 1 to {limits.DIGITS}, not {digits}"))
+        if digits and backend not in (None, "mpmath"):
+            raise InputError(Fault("digits", f"the {backend} backend works in float64", "Leave the backend out."))
+        if threads is not None and not (isinstance(threads, int) and threads >= 1):
+            raise InputError(Fault("threads", f"must be a whole number from 1 up, not {threads}"))
+
+    def thread_count(self) -> int:
+        if self.threads:
+            return self.threads
+        if chosen := os.environ.get("HEDGEPOINT_THREADS"):
+            if not chosen.isdecimal() or int(chosen) < 1:
+                raise InputError(Fault("HEDGEPOINT_THREADS", f"must be a whole number from 1 up, not {chosen!r}"))
+            return int(chosen)
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+    def kernel(self, spec: Spec, sizes: Mapping[str, int]) -> Kernel:
+        """Left open, the backend is C if it compiles and NumPy if not."""
+        if self.digits or self.backend == "mpmath":
+            from numeric.backends.mpmath_kernel import MpmathKernel
+
+            if spec.smooth and (self.digits or 0) > limits.SMOOTH_DIGITS:
+                raise InputError(Fault("digits", f"a smooth B is integrated to at most {limits.SMOOTH_DIGITS} digits"))
+            return MpmathKernel(spec, sizes, self.digits, typed=bool(self.digits))
+        if self.backend != "numpy":
+            try:
+                return CKernel(spec, sizes)
+            except CompilerError as error:
+                if self.backend == "c":
+                    raise InputError(Fault("backend", str(error), "Install GCC or Clang, or choose numpy.")) from None
+                if str(error) not in _fallbacks_announced:
+                    _fallbacks_announced.add(str(error))
+                    warnings.warn(f"{error}, so the slower NumPy backend is used", HedgepointWarning, stacklevel=5)
+        return NumpyKernel(spec, sizes)

@@ -1,0 +1,74 @@
+"""The short way to one row in C: the numbers packed end to end, with no broadcasting and no arrays."""
+
+import ctypes
+import math
+from collections.abc import Iterator, Mapping
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from numeric.backends.c_kernel import CKernel
+
+
+class OneRow:
+    """Holds a model's own numbers. An input that `numbers` lacks must be given in each call."""
+
+    def __init__(self, kernel: CKernel, numbers: Mapping[str, Any]) -> None:
+        self._inputs, self._outputs = _places(kernel.inputs), _places(kernel.outputs)
+        self._missing = kernel.inputs.keys() - numbers.keys()
+        self._row = np.full(_offsets(kernel.inputs)[-1], math.nan)
+        for name, value in numbers.items():
+            self._row[self._inputs[name]] = value
+        offsets = [*_offsets(kernel.inputs)[:-1], *_offsets(kernel.outputs)[:-1]]
+        plan = [len(kernel.inputs), len(kernel.outputs), *offsets, *kernel.sizes.values()]
+        self._plan, self._run = np.array(plan, np.intp).tobytes(), kernel.library.run_one
+        self._results = ctypes.c_double * _offsets(kernel.outputs)[-1]
+
+    def __call__(self, values: Mapping[str, Any]) -> Mapping[str, Any] | None:
+        """The outputs, or None if a value is not plainly one row's."""
+        if self._missing and not self._missing <= values.keys():
+            return None
+        row = self._row.copy() if values else self._row
+        for name, value in values.items():
+            place = self._inputs[name]
+            if isinstance(place, int):
+                fits = isinstance(value, float | int)
+            elif isinstance(value, np.ndarray):
+                fits = value.shape == (place.stop - place.start,) and value.dtype.kind in "fi"
+            else:
+                fits = isinstance(value, list | tuple) and len(value) == place.stop - place.start
+                fits = fits and all(isinstance(entry, float | int) for entry in value)
+            if not fits:
+                return None
+            row[place] = value
+        results = self._results()
+        if self._run(self._plan, row.tobytes(), results):
+            raise MemoryError("the evaluator's workspace does not fit")
+        return _Unpacking(results, self._outputs)
+
+
+class _Unpacking(Mapping[str, Any]):
+    """One row's outputs, each converted only when it is asked for."""
+
+    def __init__(self, numbers: Any, places: dict[str, int | slice]) -> None:
+        self._numbers, self._places = numbers, places
+
+    def __getitem__(self, name: str) -> Any:
+        place = self._places[name]
+        return self._numbers[place] if isinstance(place, int) else np.array(self._numbers[place])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+
+def _offsets(lengths: Mapping[str, int | None]) -> list[int]:
+    return list(accumulate((1 if length is None else length for length in lengths.values()), initial=0))
+
+
+def _places(lengths: Mapping[str, int | None]) -> dict[str, int | slice]:
+    starts = zip(lengths.items(), _offsets(lengths), strict=False)
+    return {name: start if length is None else slice(start, start + length) for (name, length), start in starts}
