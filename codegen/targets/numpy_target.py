@@ -96,7 +96,7 @@ class _Writer(PythonWriter):
                 if isinstance(value, Masked) and value.args[1] == 1:
                     return f"_count({self.text(value.args[0], whole)}, {places})"
                 if isinstance(value, Masked) and program.axes_of(value.args[0]) == whole and value.args[1].is_Symbol:
-                    return self.masked_sum(*value.args, axes)
+                    return self.masked_sum(value.args[0], value.args[1], axes)
                 return f"_sum({self.text(value, whole)}, {places})"
             case Scan(value=value, backward=backward):
                 return f"_sum_{'after' if backward else 'before'}({self.text(value, axes)})"

@@ -1,12 +1,10 @@
 """The best policy, with a bound on the profit of every other. A policy in the model file is ignored."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
-from typing import Any
 
 from hedgepoint.command import Outcome, add_model, read_model
-from hedgepoint.display import Block, Grid
-from hedgepoint.tables import result_tables
+from hedgepoint.display import Block
+from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables
 
 EXAMPLE = "hedgepoint optimize examples/two_subcontractors.toml --set inventory.holding_cost=0.05 --plot policy.png"
 
@@ -22,24 +20,23 @@ def execute(arguments: Namespace) -> Outcome:
     from numeric.optimizer import optimize
 
     optimum = optimize(read_model(arguments), arguments.insensitive, arguments.thresholds_only)
-    states = [state.name for state in optimum.model.states]
-    rows = dict(zip(states, (optimum.policy.low, optimum.policy.high), strict=True))
+    rows = policy_rows(optimum.model)
     document = {
         "policy": rows,
         "results": optimum.results,
         "upper_bound": optimum.upper_bound,
         "gap": optimum.gap,
-        "matters": dict(zip(states, optimum.matters, strict=True)),
+        "matters": dict(zip(rows, optimum.matters, strict=True)),
         "profit_of": optimum.profit_of,
         "notes": optimum.notes,
     }
     profit, bound = optimum.results.profit, optimum.upper_bound
     blocks: list[Block] = [
-        Grid("When each source runs, by the surplus", ["source", *states], optimum.described()),
+        policy_table(optimum.model, optimum),
         f"The profit is {profit:.10g}. No policy earns more than {bound:.10g}: the gap is {optimum.gap:.2g}.",
         *optimum.notes,
         *result_tables(optimum.model, optimum.results),
-        "\n".join(["[policy]", *(f"{state} = {_toml(rules)}" for state, rules in rows.items())]),
+        policy_toml(optimum.model),
     ]
     if arguments.plot:
         from hedgepoint.plots.canvas import save
@@ -47,8 +44,3 @@ def execute(arguments: Namespace) -> Outcome:
 
         save(plot_policy(optimum), arguments.plot)
     return Outcome(document, blocks)
-
-
-def _toml(value: Any) -> str:
-    # Every digit is kept: the profit jumps where a threshold meets a breakpoint.
-    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, Sequence) else repr(float(value) + 0.0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from derive.errors import Fault, HedgepointWarning, InputError
 from numeric.evaluator import Evaluator, evaluate
-from numeric.model import Model, Policy, Rule, bands
+from numeric.model import Model, Policy, Rule, bands, described
 from numeric.optimizer.problem import Problem
 from numeric.optimizer.restricted import best_thresholds
 from numeric.optimizer.solution import Solution, solve
@@ -130,10 +130,7 @@ def _limits(solution: Solution, results: Results, best: Policy) -> list[str]:
 
 
 def _described(rule: Rule, matters: bool) -> str:
-    if not matters:
-        return "always" if bands(rule) else "never"
-    parts = (f"below {top:.6g}" if bottom == -math.inf else f"{bottom:.6g} to {top:.6g}" for bottom, top in bands(rule))
-    return ", and ".join(parts)
+    return described(rule) if matters or not bands(rule) else "always"
 
 
 def _plain(text: str) -> str:
