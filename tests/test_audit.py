@@ -64,6 +64,15 @@ def test_the_condition_number_and_its_driver_match_differences():
     assert found.driver == max(shares, key=shares.get)
 
 
+def test_a_condition_number_survives_slopes_that_overflow():
+    """A subcontractor that idles only at the upper level has a run of about e^(−η·width), here near 1e306."""
+    sources = [hp.Source("plant", 0.5, 3), hp.Source("sub", 0.4, 2)]
+    model = one_region(demand=hp.Demand(1.5, 0.5, 426, 426), sources=sources, policy=hp.Policy([3, 2], [3, 3]))
+    found = audit_measures(model, hp.evaluate(model, "numpy").flat(), settle(model).flat())
+    assert found["source_duration.1"].value > 1e305 and found["source_duration.1"].verdict == "ill-conditioned"
+    assert found["source_duration.1"].condition == pytest.approx(found["source_starts.1"].condition, rel=1e-3)
+
+
 def test_an_ill_conditioned_model_is_not_a_bad_formula():
     results = hp.evaluate(one_region(), "numpy")
     model = one_region(holding_cost=3 * results.throughput / results.inventory * (1 + 1e-11))

@@ -17,8 +17,9 @@ _DIGITS_WORTH_A_WORD = 3
 def faults(measures: Mapping[str, Measure], kernels: Mapping[str, KernelError], scan: Scan | None) -> list[str]:
     """The broken promises."""
     found = [
-        f"Bad formula: {name} is wrong by {own.relative_error:.1e} of its value, and its condition number of "
-        f"{own.condition:.3g} excuses only {own.allowed_error:.1e}. The fault is the evaluator's, not the model's."
+        f"Bad formula: {name} is {own.value!r} where the reference is {own.reference or 'not finite'}, and a condition "
+        f"number of {own.condition:.3g} excuses a relative error of only {own.allowed_error:.1e}. The fault is the "
+        "evaluator's, not the model's. The mpmath backend avoids it."
         for name, own in measures.items()
         if own.verdict == Verdict.BAD_FORMULA
     ]

@@ -22,6 +22,7 @@ REFERENCE_DIGITS = 30
 CHECKING_DIGITS = 18
 # A smaller relative change is not taken for the effect of a tie.
 SMALLEST_JUMP = 1e-8
+_STEP = 2.0**-36
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,10 @@ def audit_measures(model: Model, values: Mapping[str, float], reference: Mapping
     """The values, named as in `source_rate.0`, against their references."""
     slopes, quadrature, measures = _slopes(model, values), _quadrature(model), {}
     for name, value in values.items():
-        error, condition = relative_error(float(value), reference[name]), slopes.condition(name)
-        if math.isinf(condition) and slopes.values[name]:
-            condition = math.nan  # a slope has overflowed, which must not excuse an error
-        shares = {key: abs(share) for key, share in slopes.elasticities(name).items() if abs(share) > 0}
+        shares = {key: abs(share) for key, share in slopes.elasticities(name).items() if share}
+        if slopes.values[name] and not math.isfinite(sum(shares.values())):
+            shares = {key: _share_by_differences(model, key, name, reference[name]) for key in shares}
+        error, condition = relative_error(float(value), reference[name]), math.fsum(shares.values())
         measures[name] = Measure(
             float(value),
             decimal_text(reference[name]),
@@ -112,6 +113,16 @@ def _across_a_tie(model: Model, measures: Mapping[str, Measure]) -> set[str]:
                 name for name, own in far.items() if relative_error(own.value, reference[name]) <= own.allowed_error
             }
     return found
+
+
+def _share_by_differences(model: Model, key: str, name: str, reference: Any) -> float:
+    """An input's share of a condition number, where its slope overflows. The gentler side avoids any tie."""
+    changes = []
+    for step in (-_STEP, _STEP):
+        with quietly(), suppress(InputError):
+            moved = inputs.changed(model, {key: inputs.get(model, key) * (1 + step)})
+            changes.append(abs(settle(moved, CHECKING_DIGITS).flat()[name] - reference))
+    return float(min(changes, default=0) / abs(reference * _STEP)) if reference else 0.0
 
 
 def _slopes(model: Model, values: Mapping[str, float]) -> Sensitivity:
