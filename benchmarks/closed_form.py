@@ -33,6 +33,5 @@ for closed in (0, 1):
     began = time.process_time()
     library.run(ROUNDS, closed)
     seconds.append((time.process_time() - began) / (ROUNDS * FLOAT64_NODES * library.lane_count()))
-print(
-    f"quadrature {seconds[0] * 1e9:.1f} ns a node, closed form {seconds[1] * 1e9:.1f} ns: {seconds[1] / seconds[0]:.1f} times"
-)
+matrix, logarithms = (own * 1e9 for own in seconds)
+print(f"quadrature {matrix:.1f} ns a node, closed form {logarithms:.1f} ns: {logarithms / matrix:.1f} times")

@@ -111,6 +111,23 @@ def test_a_b_that_stays_too_low_has_no_steady_state():
         hp.evaluate(replace(BASE, defection=hp.Formula("0.3*(1 - exp(x))")), "numpy")
 
 
+def test_a_drift_that_dies_away_above_a_threshold_leaves_no_trace_of_it():
+    # While the plant is down nothing runs above −1, and by −0.8 nobody orders either.
+    sources = [hp.Source("plant", 2, 3, 0.05, 1.6), hp.Source("sub", 1.1, 2)]
+    formula = hp.Formula("1 - exp(-(backlog/scale)^shape)", {"scale": 0.34, "shape": 4.5})
+    with_it, without = (
+        hp.evaluate(hp.Model(hp.ConstantDemand(1), sources, formula, 0.1, 0.2, hp.Policy([0, 4], [0, last])), "numpy")
+        for last in (-1, -np.inf)
+    )
+    assert with_it.backlog == pytest.approx(without.backlog, rel=1e-11) and with_it.backlog > 0
+
+
+def test_a_firm_that_never_keeps_up_is_refused_whatever_b_does_at_zero():
+    model = replace(BASE, sources=[hp.Source("plant", 0.2, 3)], policy=hp.Policy([-2], [4]))
+    with pytest.raises(hp.InputError, match="never rises"):
+        hp.evaluate(replace(model, defection=hp.Formula("0.1*backlog^a/(2 + backlog^a)", {"a": 2.5})), "numpy")
+
+
 def test_a_table_of_steps_is_the_same_as_steps():
     table, steps = hp.Table([0, 1, 2.5], [0.1, 0.3, 0.8], "step"), hp.Steps([-1, -2.5], [0.1, 0.3, 0.8])
     assert hp.evaluate(replace(BASE, defection=table)).profit == hp.evaluate(replace(BASE, defection=steps)).profit

@@ -74,9 +74,8 @@ def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Any) -
         program.resize(cell, regions.axis.size + panel.size)
         cells = _stacked(firm, cell, stocked, backlogged)
         solution = carry_flux(program, cells)
-        heavy = program.take("panel_flux", solution.heavy, panel.index + regions.axis.size)
         verdict, found = (
-            judge(firm, regions, levels, backlogged, seen, heavy, panels.valid),
+            judge(firm, regions, levels, backlogged, seen, solution, panels.valid),
             surprises(firm, panels, seen),
         )
 

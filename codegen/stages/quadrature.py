@@ -7,7 +7,6 @@ from sympy import exp, floor
 
 from codegen import stable_forms as stable
 from codegen.operations import Larger, Masked, Smaller, Tangent, Where, clipped, frozen, lowered
-from codegen.spec import FAR
 from codegen.stages.closed_form import Cells, kernels
 from codegen.stages.firm import Firm, State
 from codegen.stages.mesh import Halves, Panels, nodes
@@ -33,7 +32,6 @@ class Samples:
     gain: Any  # the integrands, each times dx
     densities: dict[State, Any]
     moment: Any
-    endless: Any  # by panel: whether its region has no bottom
     bump: Any  # by panel: how far the flux's logarithm may rise above both ends
 
 
@@ -92,6 +90,5 @@ def quadrature_cells(
         slope,
         {firm.low: low, firm.high: high},
         moment,
-        drifts.bottom <= -FAR,
         bump,
     )

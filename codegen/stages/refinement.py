@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sympy import Eq
-
 from codegen.operations import Larger, Magnitude, Masked, Smaller, Where, frozen
 from codegen.spec import FAR
 from codegen.stages.closed_form import Cells
 from codegen.stages.firm import Firm
+from codegen.stages.flux import Solution
 from codegen.stages.levels import Range
 from codegen.stages.mesh import Panels
 from codegen.stages.partition import Regions
@@ -32,11 +31,14 @@ class Surprises:
     not_monotone: Any
 
 
-def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Samples, heavy: Any, valid: Any) -> Verdict:
+def judge(
+    firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Samples, solution: Solution, valid: Any
+) -> Verdict:
     """Errors count relative to the panel's own region, so that a rare event's measures are accurate too."""
     shop, program = firm.shop, firm.shop.program
     node, weight = program.nodes, program.tables["weight"]
     assert node is not None
+    heavy = program.take("panel_flux", solution.heavy, cells.axis.index + regions.axis.size)
 
     def unresolved(integrand: Any) -> Any:
         highest = ("last_coefficient", "last_but_one_coefficient")
@@ -45,9 +47,9 @@ def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Sampl
 
     def share(value: Any) -> Any:
         """What turns an amount in a panel into its share of the region's."""
-        total = program.take(
-            "region_total", program.put("by_region", heavy * value, cells.region, regions.axis), cells.region
-        )
+        # A panel that is still too coarse may give any number, of either sign.
+        by_region = program.put("by_region", heavy * Magnitude(value), cells.region, regions.axis)
+        total = program.take("region_total", by_region, cells.region)
         return program.let("share", heavy / (total + (0 if shop.exact else shop.tiny) + Masked(total <= 0, 1)))
 
     low_share, high_share = share(cells.low), share(cells.high)
@@ -60,14 +62,14 @@ def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Sampl
         rounding += Where(direct, noise * portion, 0)
 
     # An error in a gain rescales all the flux beyond it. Towards an end with no mass, ever less is left to rescale.
+    has_mass = ~levels.lower.approached & (levels.lower.position > -FAR) & (solution.lower > 0)
     influence = 1
-    for level, mass, backward in (
-        (levels.lower, low_share * cells.low, True),
-        (levels.upper, high_share * cells.high, False),
+    for mass, at_end, backward in (
+        (low_share * cells.low, has_mass, True),
+        (high_share * cells.high, ~levels.upper.approached, False),
     ):
-        fading = (Eq(cells.region, level.region) & level.approached) | (seen.endless & backward)
-        own = program.let("fading_share", Where(fading, mass, 0))
-        influence = Smaller(influence, Where(fading, own + program.scan("beyond", own, backward), 1))
+        own = program.let("own_share", Magnitude(mass))
+        influence = Smaller(own + program.scan("beyond", own, backward) + Masked(at_end, 1), influence)
     influence = program.let("influence", influence)
     noise = _gain_noise(firm, seen, blur)
     drift = program.let("gain_truncation", influence * Larger(unresolved(seen.gain) - noise, 0))
@@ -75,7 +77,7 @@ def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Sampl
     # Errors in a region's integrals stay in that region. Errors in the gains add up along all of them.
     truncation = program.let("truncation", frozen(truncation))
     local = program.put("region_error", truncation + frozen(rounding), cells.region, regions.axis)
-    carried = frozen(drift + Where(heavy > 0, influence * Smaller(noise, 1), 0))
+    carried = frozen(drift + influence * Smaller(noise, 1))
     error = program.max("worst_region", local, regions.axis) + program.sum("gain_errors", carried, cells.axis)
     crowding = Larger(program.sum("panels_now", Masked(valid, 1), cells.axis) / 32, 1)
     excess = program.let("excess", frozen((truncation + drift) * crowding) / shop.accuracy)

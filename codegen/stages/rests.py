@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from codegen.operations import Masked, Smaller, Where, frozen
+from codegen.operations import Masked, Smaller, Where
 from codegen.spec import FAR
 from codegen.stages.firm import Firm, State
 from codegen.stages.levels import Level
@@ -38,7 +38,7 @@ def rest(firm: Firm, shape: Shape, state: State, level: Level, flux: Any) -> Res
     formula = boundaries.mass_upper if state.direction > 0 else boundaries.mass_lower
     mass = shop.use(f"{name}_mass", formula, firm.symbols | {s.flux: flux})
 
-    defection = shape.at(shape.piece_above(x), program.let("just_above", x + frozen(shop.nudge(x))))
+    defection = shape.at(shape.piece_above(x), shop.just_above(x))
     orders = shop.use(
         f"{name}_orders", shop.derivation.dynamics.orders, {s.demand: state.demand, s.defection: defection}
     )

@@ -41,7 +41,7 @@ def results(state: SteadyState, duration_weight: Any = None) -> dict[str, Any]:
     if not (shop.exact or shop.spec.smooth):
         tallies |= rescaled_runs(state, tallies, duration_weight)
     # A ratio of two numbers that have all but underflowed has no digits, and is better called undefined.
-    least = 0 if shop.exact else _LEAST_TALLY
+    least = _LEAST_TALLY if shop.spec.smooth and not shop.exact else 0
     duration = _by_logarithms(program, formulas["source_duration"], tallies)
     never_stops = Where(tallies[tally.source_used] > least * 2**64, oo, nan)
     values["source_duration"] = Where(tallies[tally.source_started] > least, duration, never_stops)

@@ -59,7 +59,10 @@ def search(firm: Firm, shape: Shape, marks: list[Any]) -> SteadyState:
         curable = program.let("curable", curable & (attempt < _MOST_ATTEMPTS))
         climbs = program.let("climbs", curable & diagnosis.escapes & ~diagnosis.never_rises)
         exchange = program.let("exchange", climbs | (curable & diagnosis.never_rises & (attempt < 2)))
-        missed = program.let("missed", curable & (Larger(found.stops_rising, found.stops_falling) > -FAR))
+        missed = program.let(
+            "missed",
+            curable & ~exchange & ~diagnosis.never_rises & (Larger(found.stops_rising, found.stops_falling) > -FAR),
+        )
         loop.again = exchange | missed
         loop.later = {
             attempt: attempt + 1,

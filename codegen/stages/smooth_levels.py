@@ -4,7 +4,7 @@ A region is judged by its two ends. Should a drift change sign and back between 
 search runs again with a cut at that point.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sympy import Eq, Rational
@@ -45,7 +45,7 @@ class Drifts:
         self.supplies = {state: picked(f"own_{state.name}_supply", regions.supplies[state]) for state in firm.states}
         self.piece = shape.piece(picked("own_segment", regions.segment))
         # B may jump at an edge, so it is read just inside. A region of no width reads it just above.
-        self.lowest = shop.program.let("just_above_bottom", self.bottom + frozen(shop.nudge(self.bottom)))
+        self.lowest = shop.just_above(self.bottom)
         self.highest = shop.program.let("just_below_top", Larger(self.top - frozen(shop.nudge(self.top)), self.lowest))
 
     def of(self, state: State, defection: Any) -> Any:
@@ -96,6 +96,11 @@ def smooth_levels(firm: Firm, shape: Shape, regions: Regions, base: Any) -> tupl
     edge = Smaller(program.take("edge", regions.bottom, last), upper.position)
     start = program.let("search_top", Smaller(around.highest, Larger(just_below, around.lowest)))
     lower = _level(around, firm.high, inside, start, edge, last)
+    # Between levels that coincide there is nothing to approach from.
+    apart = upper.position > lower.position
+    upper, lower = (
+        replace(own, approached=program.let("approached", own.approached & apart)) for own in (upper, lower)
+    )
     return Range(upper, lower, floor), regions.wide | (rises_top & falls_top & (regions.top > -FAR))
 
 

@@ -35,12 +35,10 @@ def surplus_tallies(state: SteadyState) -> dict[Symbol, Any]:
     exchanged = program.let("masses_exchanged", state.mirrored & (lower.position >= upper.position))
     top_mass, bottom_mass = Where(exchanged, lower.mass, upper.mass), Where(exchanged, upper.mass, lower.mass)
     in_stock = stock_low + stock_high + Masked(at_hand[upper], top_mass) + Masked(lower.position > 0, bottom_mass)
-    # Nor does x then ever move, however slowly it came.
-    rests = {end: ~end.level.approached | (lower.position >= upper.position) for end in (upper, lower)}
     sums = {
         tally.total: interior + upper.mass + lower.mass,
-        tally.upper: Masked(rests[upper], top_mass),
-        tally.lower: Masked(rests[lower], bottom_mass),
+        tally.upper: Masked(~upper.level.approached, top_mass),
+        tally.lower: Masked(~lower.level.approached, bottom_mass),
         tally.in_stock: in_stock,
         tally.served: served,
         tally.surplus: surplus,

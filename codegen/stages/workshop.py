@@ -4,7 +4,7 @@ from typing import Any
 
 from sympy import Expr, Rational
 
-from codegen.operations import Magnitude, lowered
+from codegen.operations import Magnitude, Smaller, Tangent, Where, lowered
 from codegen.program import Program
 from codegen.spec import FLOAT64_ROUNDING, Spec
 from codegen.stable_forms import stable_forms
@@ -35,3 +35,8 @@ class Workshop:
     def nudge(self, x: Any) -> Expr:
         """A step that is just enough to land on one side of x, whatever rounding x has met."""
         return 4 * self.epsilon * Magnitude(x) + self.tiny
+
+    def just_above(self, x: Any) -> Any:
+        """A point on the upper side of x, and on the same side of 0."""
+        beside = Where(x < 0, Smaller(x + self.nudge(x), -self.tiny), x)
+        return self.program.let("just_above", Tangent(beside, x))
