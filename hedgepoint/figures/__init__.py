@@ -1,0 +1,1 @@
+"""The paper's figures, each a short function on top of the public API."""

@@ -1,0 +1,88 @@
+"""`reproduce`: compute the chosen figures, and write their pictures, their numbers and an index."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from derive.errors import Fault, InputError, quoted
+from hedgepoint.figures import behavior, illustrations, stations, subcontracting
+from hedgepoint.figures.charts import captioned, legible
+from hedgepoint.figures.index import file_stem, index_page
+from hedgepoint.figures.plate import Plate, Quote
+from hedgepoint.figures.readings import READINGS
+from hedgepoint.files.writing import csv_text, write_text
+from hedgepoint.plots.canvas import save
+from numeric.model import Model
+
+FIGURES: dict[int, Callable[[], Plate]] = {
+    int(name.removeprefix("figure_")): function
+    for module in (illustrations, behavior, subcontracting, stations)
+    for name, function in vars(module).items()
+    if name.startswith("figure_")
+}
+NETWORK = 19
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The files written, and by figure the results that the paper's text quotes."""
+
+    files: tuple[Path, ...]
+    quoted: dict[int, Quote]
+
+    def _repr_markdown_(self) -> str:
+        lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in table(self.quoted)]
+        lines[1:1] = ["|---" * (3 + len(READINGS)) + "|"] * bool(lines)
+        return "\n".join([*lines, "", f"The index is `{self.files[-1]}`."])
+
+
+def reproduce(
+    figures: Iterable[int] | None = None,
+    out: str | os.PathLike[str] = "figures",
+    model: Model | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Reproduction:
+    """Write each figure to the folder `out` as a picture and a CSV file, with an `index.html`. By default, all.
+
+    With a `model`, Figure 19 is that model's network, and is the only figure drawn by default.
+    """
+    numbers = _chosen(figures, model)
+    own = {NETWORK: stations.network(model)} if model else {}  # first, so that a refusal leaves nothing written
+    folder, plates, files = Path(out), {}, []
+    for number in numbers:
+        plates[number] = plate = own.get(number) or FIGURES[number]()
+        files += [folder / f"{file_stem(number)}.png", folder / f"{file_stem(number)}.csv"]
+        save(captioned(plate, number), files[-2])
+        write_text(files[-1], csv_text(plate.rows()))
+        if progress:
+            progress(len(plates), len(numbers))
+    quotes = {number: plate.quote for number, plate in plates.items() if plate.quote}
+    files.append(folder / "index.html")
+    write_text(files[-1], index_page(plates, table(quotes)))
+    return Reproduction(tuple(files), quotes)
+
+
+def table(quotes: dict[int, Quote]) -> list[list[str]]:
+    """The quoted results under a header, or nothing if there are none."""
+    header = ["figure", "result", "paper", *(legible(reading.name) for reading in READINGS)]
+    return [header] * bool(quotes) + [[str(number), *quote.cells()] for number, quote in quotes.items()]
+
+
+def _chosen(figures: Iterable[int] | None, model: Model | None) -> list[int]:
+    if model is not None and not isinstance(model, Model):
+        raise InputError(Fault("model", f"must be a Model, not {quoted(model)}", "Read a file with `load`."))
+    if figures is None:
+        return [NETWORK] if model else sorted(FIGURES)
+    asked = list(figures) if isinstance(figures, Iterable) and not isinstance(figures, str) else [figures]
+    fix = "Choose from 1, 2, 4 to 19 and 21."
+    faults = [Fault("figure", f"{quoted(each)} cannot be drawn", fix) for each in asked if each not in list(FIGURES)]
+    if not asked:
+        faults.append(Fault("figure", "none is named", fix))
+    if model and NETWORK not in asked:
+        faults.append(
+            Fault("model", "is used by Figure 19 alone, which was not asked for", "Add 19, or drop the model.")
+        )
+    if faults:
+        raise InputError(*faults)
+    return [number for number in sorted(FIGURES) if number in asked]
