@@ -29,7 +29,7 @@ def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
         shape = SHAPES[spec.shape](shop, firm)
         if spec.task == "defection":
             x = program.input("point")
-            program.output("defection", shape.raw(shape.piece_above(x), x))
+            program.output("defection", Where(x >= -oo, shape.raw(shape.piece_above(x), x), nan))
         elif spec.task == "densities":
             _densities(firm, shape, program.input("point"))
         elif spec.task == "regions":
@@ -101,16 +101,17 @@ def _regions(state: SteadyState) -> None:
     firm, regions, program, solution = state.firm, state.regions, state.firm.shop.program, state.distribution.solution
     top = program.let("shown_top", Smaller(regions.top, state.upper.position))
     bottom = program.let("shown_bottom", Larger(regions.bottom, state.lower.position))
-    defection = state.shape.at(state.shape.piece(regions.segment), program.let("centre", (top + bottom) / 2))
+    centre = program.let("centre", Where(bottom > -FAR, (top + bottom) / 2, top - 1))
+    defection = state.shape.at(state.shape.piece(regions.segment), centre)
     drifts = [program.let("shown_drift", firm.drift(own, regions.supplies[own], defection)) for own in firm.states]
 
     def gathered(value: Any) -> Any:
         return program.put("gathered", value, solution.cells.region, regions.axis)
 
-    program.output("top", Where(top < FAR // 2, top, oo))
-    program.output("bottom", Where(bottom > -FAR, bottom, -oo))
+    for name, edge in (("top", top), ("bottom", bottom)):
+        program.output(name, Where(edge < FAR // 2, Where(edge > -FAR, edge, -oo), oo))
     program.output("eta", firm.eta(*drifts))
-    program.output("exponent", -gathered(solution.cells.gain))
+    program.output("exponent", Where(bottom > -FAR, Where(top < FAR // 2, -gathered(solution.cells.gain), -oo), oo))
     probabilities = [normalizing_scale(state) * gathered(value) for value in (solution.low, solution.high)]
     for name, pair in (("drift", drifts), ("probability", probabilities)):
         for own, value in zip(("low", "high"), state.in_given_order(*pair), strict=True):

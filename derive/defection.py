@@ -3,7 +3,26 @@
 from dataclasses import dataclass
 from itertools import combinations, islice, product
 
-from sympy import Abs, Expr, I, Max, Min, Piecewise, Poly, Pow, Symbol, interpolate, log, roots, sign
+from sympy import (
+    Abs,
+    Expr,
+    I,
+    Max,
+    Min,
+    Mul,
+    Piecewise,
+    Poly,
+    Pow,
+    S,
+    Symbol,
+    exp,
+    factor_terms,
+    interpolate,
+    log,
+    roots,
+    sign,
+    together,
+)
 from sympy.core.relational import Relational
 
 from derive.symbols import x
@@ -13,6 +32,7 @@ upper_value, lower_value = Symbol("B_upper", real=True), Symbol("B_lower", real=
 
 # A point that is missed costs time, not accuracy: the quadrature refines around it.
 _MOST_BRANCHES = 64
+_MOST_OPERATIONS = 40
 
 
 @dataclass(frozen=True)
@@ -42,7 +62,7 @@ def landmarks(defection: Expr) -> Landmarks:
     switches += [function.args[0] for function in defection.atoms(Abs, sign)]
     switches += [power.base for power in defection.atoms(Pow) if not power.exp.is_negative]
     functions = {branch for switch in switches for branch in _branches(switch) if branch.has(x)}
-    functions |= {branch.diff(x) for branch in _branches(defection) if 2 <= _degree(branch) <= 3}
+    functions |= {turn for branch in _branches(defection) if 1 <= _degree(turn := _turning(branch)) <= 2}
 
     solvable = {function for function in functions if 1 <= _degree(function) <= 2}
     points = {root for function in solvable for root in roots(Poly(function, x)) if not root.has(I)}
@@ -54,6 +74,14 @@ def landmarks(defection: Expr) -> Landmarks:
         unsolved=tuple(sorted(unsolved, key=str)),
         singular_at_zero=any(base.has(x) and base.subs(x, 0).is_zero for base in bases),
     )
+
+
+def _turning(branch: Expr) -> Expr:
+    """A function that is 0 where the branch is flat: its derivative, without a denominator or exponential factors."""
+    if branch.count_ops() > _MOST_OPERATIONS:
+        return S.One
+    numerator = factor_terms(together(branch.diff(x)).as_numer_denom()[0])
+    return Mul(*(factor for factor in Mul.make_args(numerator) if not isinstance(factor, exp)))
 
 
 def _degree(function: Expr) -> int:

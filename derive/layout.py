@@ -62,8 +62,9 @@ class Layout:
         edges = self._edges()
         whole = self._stretches(edges)
         rising = next((k for k in reversed(range(len(whole))) if not self.holds(whole[k].drifts[LOW] > 0)), -1) + 1
-        if rising in (0, len(whole)):
-            raise InputError(Fault("policy", "there is no steady state: x has no level at which it stops rising"))
+        if rising in (0, len(whole)) or self._escapes(*whole[rising - 1 : rising + 1]):
+            cause = "there is no closed form, since x does not rise to a level in the low state and fall in the high"
+            raise InputError(Fault("policy", cause))
         falling = next((k for k in range(rising, len(whole)) if self.holds(whole[k].drifts[HIGH] >= 0)), len(whole))
         self.stretches = whole[rising:falling]
         self.upper = self._rest(LOW, *whole[rising - 1 : rising + 1])
@@ -75,6 +76,11 @@ class Layout:
         true = bool(condition.xreplace(self.firm.numbers))
         self._record(condition if true else ~condition)
         return true
+
+    def _escapes(self, above: Stretch, below: Stretch) -> bool:
+        """Whether the high state carries x past the level at which the low state stops it."""
+        over, under = (own.drifts[HIGH].xreplace(self.firm.numbers) for own in (above, below))
+        return bool(over > 0 and under >= 0)
 
     def _record(self, condition: Basic) -> None:
         if condition.free_symbols and condition not in self.conditions:

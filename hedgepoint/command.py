@@ -1,14 +1,17 @@
 """What the commands share: how they take a model, and what they hand back."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hedgepoint.display import Block
 
 if TYPE_CHECKING:
     from numeric.model import Model
+
+PICTURE_FORMATS = (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,17 @@ def add_model(parser: ArgumentParser, optional: bool = False) -> None:
 def add_backend(parser: ArgumentParser) -> None:
     """Add `--backend`."""
     parser.add_argument("--backend", choices=("c", "numpy", "mpmath"), help="by default, the fastest that is available")
+
+
+def add_plot(parser: ArgumentParser, description: str) -> None:
+    """Add `--plot`, whose format is checked before any work is done."""
+
+    def picture(name: str) -> str:
+        if Path(name).suffix.lower() not in PICTURE_FORMATS:
+            raise ArgumentTypeError(f"{name} is not a picture format. End the name in {', '.join(PICTURE_FORMATS)}.")
+        return name
+
+    parser.add_argument("--plot", metavar="FILE", type=picture, help=f"{description} ({', '.join(PICTURE_FORMATS)})")
 
 
 def read_model(arguments: Namespace) -> "Model":

@@ -97,7 +97,7 @@ def renamed(model: Model, overrides: Mapping[str, Any], known: Mapping[str, Any]
 def locate(model: Model, key: str) -> tuple[str, int | None]:
     """Where a number with this `--set` name goes: the program's input, and its place there."""
     inputs.get(model, key)
-    match key.split("."):
+    match inputs.by_position(model, key).split("."):
         case ["demand", name]:
             return _DEMAND_NAMES.get(name, name), None
         case ["source", place, "capacity" | "unit_profit" as name] | [

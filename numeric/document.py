@@ -14,6 +14,7 @@ from derive.errors import InputError
 from derive.steady_state import Derivation, derive_steady_state
 from derive.verification import verify_derivation
 from numeric import inputs
+from numeric.evaluator import evaluate
 from numeric.model import Formula, Model, Table
 from numeric.symbolic import as_firm, exact, why_no_closed_form
 
@@ -63,8 +64,10 @@ def _solution(model: Model, derivation: Derivation) -> Iterator[Step]:
         firm = as_firm(model, _thresholds(model))
         try:
             solved = solve_firm(firm, derivation)
-        except InputError as error:
-            raise error.in_file(model.file) from None
+        except InputError:
+            evaluate(model, "numpy")  # refuses a model that has no steady state at all
+            yield Step("No closed form", "The profit is written out only where x stops rising in the low state.")
+            return
         yield particular.regions(solved)
         if len(solved.regions) > particular.MOST_REGIONS or not all(level.is_Rational for level in firm.levels):
             yield Step("No closed form", "The profit is not written out, since it would be too long to read.")

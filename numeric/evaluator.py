@@ -13,7 +13,7 @@ from numeric.backends.c_kernel import CKernel
 from numeric.backends.choice import Choice
 from numeric.backends.kernel import Kernel
 from numeric.backends.one_row import OneRow
-from numeric.model import Model, as_typed
+from numeric.model import Model, as_typed, require_model
 from numeric.outcomes import refuse_unsolved, warn_of_trouble
 from numeric.results import Region, Results
 
@@ -24,8 +24,7 @@ class Evaluator:
     def __init__(
         self, model: Model, backend: str | None = None, digits: int | None = None, threads: int | None = None
     ) -> None:
-        if not isinstance(model, Model):
-            raise InputError(Fault("model", f"is a {type(model).__name__}, not a Model", "Read a file with `load`."))
+        require_model(model)
         self.model, self._choice = model, Choice(backend, digits, threads)
         self._spec, self._sizes = spec_of(model), sizes_of(model)
         self._kernels: dict[Task, Kernel] = {}
@@ -136,7 +135,7 @@ class Evaluator:
     def _run(self, task: Task, values: Mapping[str, Any], wanted: Sequence[str] | None = None) -> dict[str, Any]:
         values = {**self._numbers, **values}
         if any(name not in values for name in self._spec.rule_names):
-            fix = f"Add a [policy] section, let `optimize` find one, or pass {' and '.join(self._spec.rule_names)}."
+            fix = "Add a [policy] section, or let `run` or `optimize` find the best one."
             raise InputError(Fault("policy", "is missing", fix, self.model.file))
         outputs = self._kernel(task).run(values, wanted, self._threads)
         return {name: array if array.ndim else array.item() for name, array in outputs.items()}

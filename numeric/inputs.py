@@ -68,7 +68,16 @@ def _keys(model: Model) -> Iterator[str]:
         yield from below(section, _follow(model, attributes.split("."))[1])
 
 
+def by_position(model: Model, key: str) -> str:
+    """The key, with a source's name replaced by its number."""
+    for place, source in enumerate(model.sources):
+        if key.rpartition(".")[0] == f"source.{source.name}" and not source.name.isdecimal():
+            return f"source.{place}.{key.rpartition('.')[2]}"
+    return key
+
+
 def _find(model: Model, key: str) -> tuple[_Path, float]:
+    key = by_position(model, key)
     for section, attributes in _sections(model).items():
         if f"{key}.".startswith(f"{section}."):
             path, found = _follow(model, (attributes + key.removeprefix(section)).split("."))

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal, Self
 
+from derive.errors import Fault, InputError
+
 Interval = tuple[float, float]
 Rule = float | Sequence[Interval]  # a threshold, or the bands in which a source runs
 
@@ -190,3 +192,9 @@ class Model:
             State("up", demand.rate, plant.failure_rate, capacities),
             State("down", demand.rate, plant.repair_rate, (0.0, *capacities[1:])),
         )
+
+
+def require_model(model: object) -> None:
+    """Refuse what is not a model, such as the name of its file."""
+    if not isinstance(model, Model):
+        raise InputError(Fault("model", f"is a {type(model).__name__}, not a Model", "Read a file with `load`."))

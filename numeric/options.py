@@ -7,7 +7,7 @@ from functools import cache
 from numbers import Real
 
 from derive.errors import Fault, InputError, nearest, quoted
-from numeric.model import Model
+from numeric.model import Model, require_model
 from numeric.optimizer import optimize
 from numeric.optimizer.gain import best_gain
 from numeric.optimizer.optimum import problem_of
@@ -41,6 +41,7 @@ class Group:
 
 def option(model: Model, source: str, duration: float, thresholds_only: bool = False) -> OptionValue:
     """The largest up-front fee that a source's capacity repays over the duration, with both policies optimized."""
+    require_model(model)
     _refuse(*_duration_faults(duration), *_name_faults(model, "source", source))
     profit_with = optimize(replace(model, policy=None), thresholds_only=thresholds_only).results.profit
     profit_without = _profit_without(model, {source}, thresholds_only)
@@ -59,6 +60,7 @@ def best_group(
 
     The search is exact. It skips only groups that could not win even if every undecided source came with no fee.
     """
+    require_model(model)
     faults = _duration_faults(duration)
     for name, fee in fees.items():
         faults += _name_faults(model, "fee", name)

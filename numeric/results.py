@@ -91,7 +91,7 @@ def _portable(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Region:
-    """A stretch between the levels. For a smooth B, the drifts and η are those at its middle."""
+    """A stretch between the levels. For a smooth B, drifts and η are taken at its middle, or 1 into an endless one."""
 
     top: float
     bottom: float

@@ -32,6 +32,12 @@ class Sensitivity:
         """The most that rounding every input by ε can change the measure, in units of ε."""
         return math.fsum(map(abs, self.elasticities(measure).values()))
 
+    def _repr_html_(self) -> str:
+        header = "".join(f"<th>{measure}</th>" for measure in self.slopes)
+        cells = {key: "".join(f"<td>{own[key]:.6g}</td>" for own in self.slopes.values()) for key in self.inputs}
+        rows = "".join(f"<tr><th>{key}</th>{own}</tr>" for key, own in cells.items())
+        return f"<table><tr><th></th>{header}</tr>{rows}</table>"
+
 
 def sensitivity(model: Model, of: Sequence[str] | str | None = None, backend: str | None = None) -> Sensitivity:
     """The derivative of each measure, or of those in `of`, with respect to every finite number of the model."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from derive.errors import Fault, InputError
 from numeric.evaluator import Evaluator
-from numeric.model import Formula, Model, Staircase
+from numeric.model import Formula, Model, Staircase, require_model
 from numeric.results import Results
 
 DEFAULT_STEPS = (5, 10, 20, 50, 100, 200, 500, 1000, 10000)
@@ -27,6 +27,7 @@ class StaircaseCost:
 
 def staircase(model: Model, steps: Sequence[int] = DEFAULT_STEPS, depth: float | None = None) -> StaircaseCost:
     """Compare staircases that reach a backlog of `depth` with the formula itself."""
+    require_model(model)
     given = model.defection
     if not isinstance(given, Formula | Staircase):
         raise InputError(Fault("defection", "has no formula to cut into steps", "Give `formula`.", model.file))

@@ -9,7 +9,7 @@ from codegen.spec import Target
 from derive.errors import Fault, InputError
 from numeric.arguments import numbers_of, sizes_of, spec_of
 from numeric.backends.numpy_kernel import NumpyKernel
-from numeric.model import Model, Typed
+from numeric.model import Model, Typed, require_model
 
 
 def standalone_files(model: Model, target: Target, jacobian: bool = False) -> dict[str, str]:
@@ -18,6 +18,7 @@ def standalone_files(model: Model, target: Target, jacobian: bool = False) -> di
     from codegen.standalone.package import Package
     from codegen.standalone.python_files import python_file
 
+    require_model(model)
     if target not in get_args(Target):
         raise InputError(Fault("target", f"{target!r} is not one of {', '.join(get_args(Target))}"))
     if model.policy is None:

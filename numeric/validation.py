@@ -31,6 +31,7 @@ from numeric.model import (
 )
 
 _BREAKPOINT = Range(lambda x: -math.inf < x <= 0, "a finite number, 0 or below", "A backlog of 2 is x = -2.")
+_WORDS = {None: -math.inf, "never": -math.inf, "always": math.inf}
 _STEPS = Range(lambda n: 1 <= n <= limits.STEPS and n == int(n), f"a whole number from 1 to {limits.STEPS:,}")
 
 
@@ -229,6 +230,9 @@ def _policy(check: Inspection, model: Model, sources: int) -> Policy | None:
 
 
 def _rule(check: Inspection, key: str, rule: Any) -> Rule:
+    # None is how JSON gives −∞, and "never" is how tables do.
+    if rule is None or (isinstance(rule, str) and rule in _WORDS):
+        return _WORDS[rule]
     if not is_list(rule):
         return check.number(key, rule, ANY)
     intervals = []
@@ -236,7 +240,8 @@ def _rule(check: Inspection, key: str, rule: Any) -> Rule:
         if not is_list(band) or len(band) != 2:
             check.mistyped(key, rule, "a threshold or a list of intervals", "Write bands as [[-inf, -0.5], [0, 1.4]].")
             return ()
-        bottom, top = (check.number(f"{key}.{index}.{end}", band[end], ANY) for end in (0, 1))
+        ends = (-math.inf if band[0] is None else band[0], math.inf if band[1] is None else band[1])
+        bottom, top = (check.number(f"{key}.{index}.{place}", end, ANY) for place, end in enumerate(ends))
         if bottom > top:
             check.refuse(f"{key}.{index}", f"runs from {bottom} down to {top}", "Put the lower end first.")
         if bottom < top:

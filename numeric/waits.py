@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import Fault, HedgepointWarning, InputError
-from numeric.model import Model
+from numeric.model import Model, require_model
 from numeric.simulator.cells import LOWER, ROUNDING, UPPER, Cells, Drift, crossing_time, cut
 from numeric.simulator.defection import OCTAVES
 from numeric.simulator.levels import find_levels
@@ -49,6 +49,7 @@ class Waits:
 
 def wait(model: Model, at: Any = None) -> Waits:
     """The waits at a surplus `at` ≤ 0, or at an array of them; by default, over the backlogs that the model reaches."""
+    require_model(model)
     points = _usual_range(model) if at is None else _checked(at)
     cells = cut(model, _derived_drift(), points.ravel())
     edges = np.searchsorted(cells.edges, points.ravel())

@@ -110,6 +110,12 @@ SHAPES = {
     "a root between the ends": Shape(
         F("backlog/20 + 0.7*exp(-4*(x + 2)^2)"), lambda x: -x / 20 + 7 * tenth * mp.exp(-4 * (x + 2) ** 2), (-2, -1)
     ),
+    "0/0 at zero": Shape(
+        F("min(1, 1 - scale*(1 - exp(x/scale))/backlog)", {"scale": 2}), lambda x: 1 - 2 * mp.expm1(x / 2) / x, (-9, -1)
+    ),
+    "touching root": Shape(
+        F("1.2*backlog/(1 + backlog^2)"), lambda x: -12 * tenth * x / (1 + x**2), -1, soft_lower=True
+    ),
     "table": Shape(hp.Table([0, 1, 2.5, 5], [0.1, 0.3, 0.35, 0.9], "linear"), table, (-5, -2.5), awkward=(-1, -2.5)),
     "bands": sigmoid((-3.9, -3), changes=helped([(-2, -1), (0.5, 2)])),
 }

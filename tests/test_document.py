@@ -88,3 +88,12 @@ def test_a_smooth_model_shows_its_integral_of_eta():
     eta, integral = (each.rhs for each in step.equations)
     [x] = eta.free_symbols
     assert (integral.diff(x) - eta).subs(x, -1) == 0 and "quadrature" in step.reason
+
+
+@pytest.mark.parametrize(
+    "settings", [["source.0.capacity=2", "policy.high.0=6"], ["policy.low.0=inf", "policy.high.0=inf"]]
+)
+def test_no_closed_form_is_given_where_x_does_not_stop_in_the_low_state(cli, settings):
+    model = Path(__file__).parent / "cases" / "single_plant.toml"
+    finished = cli("derive", model, *(f"--set={own}" for own in settings))
+    assert finished.status == 0 and "No closed form" in finished.out

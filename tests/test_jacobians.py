@@ -22,7 +22,7 @@ def flat(results):
 
 def assert_slopes(found, measure, slope, true, unit=1):
     """An entry that is exactly 0 may hold rounding, on the scale of the measure over the input's size."""
-    floor = 1e-14 * abs(found.values[measure]) * max(1, found.condition(measure)) / abs(unit)
+    floor = 1e-13 * abs(found.values[measure]) * max(1, found.condition(measure)) / abs(unit)
     assert slope == pytest.approx(float(true), rel=1e-9, abs=floor), measure
 
 

@@ -217,3 +217,13 @@ def test_the_models_own_policy_changes_nothing():
     assert optimize(other).policy == optimize(replace(model, policy=None)).policy
     assert optimize(other).profit_of["given"] == evaluate(other).profit
     assert "| sub2 | never | below -0.510232, and 0 to 1.44521 |" in optimize(other)._repr_markdown_()
+
+
+def test_the_units_do_not_matter_to_a_smooth_optimum():
+    def best(unit):
+        demand, sources = hp.Demand(1.5 * unit, 0.3 * unit, 0.05, 0.05), [hp.Source("plant", 0.6 * unit, 3)]
+        return optimize(hp.Model(demand, sources, hp.Formula("1 - exp(x/scale)", {"scale": 3 * unit}), 0.1))
+
+    ordinary, tiny = best(1), best(1e-9)
+    assert 0 <= tiny.gap < 1e-7 * tiny.results.profit
+    assert tiny.results.profit == pytest.approx(1e-9 * ordinary.results.profit, rel=1e-9, abs=0)

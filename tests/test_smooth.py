@@ -25,7 +25,9 @@ def test_shapes_agree_with_nested_quadrature_within_their_error_estimate(name):
     shape = SHAPES[name]
     expected = shape.expected()
     for backend in (
-        ["numpy"] + ["c"] * (name in IN_C) + ["mpmath"] * (name in ("kinks", "triple root", "unbounded backlog"))
+        ["numpy"]
+        + ["c"] * (name in IN_C)
+        + ["mpmath"] * (name in ("kinks", "triple root", "0/0 at zero", "unbounded backlog"))
     ):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -164,3 +166,32 @@ def test_the_choice_of_method_is_explained(monkeypatch):
     monkeypatch.setattr(integration, "SECONDS", 0.01)
     weibull = integration.explain(SHAPES["weibull"].model)
     assert weibull.antiderivative is None and "no closed form in 0.01 s" in weibull.reason
+
+
+@pytest.mark.parametrize("backend", ["numpy", "mpmath"])
+def test_the_backlog_in_an_exponent(backend):
+    geometric, exponential = (
+        hp.evaluate(replace(BASE, defection=hp.Formula(text)), backend)
+        for text in ("1 - 0.8^backlog", "1 - exp(-x*log(0.8))")
+    )
+    assert geometric.backlog == pytest.approx(exponential.backlog, rel=1e-11)
+    assert geometric.lower_level == pytest.approx(-np.log(0.4) / np.log(0.8), rel=1e-14)
+
+
+@pytest.mark.parametrize("level", [0.5, 1])
+def test_a_constant_formula_is_one_step(level):
+    formula, step = (
+        hp.evaluate(replace(BASE, defection=own), "numpy") for own in (hp.Formula(str(level)), hp.Steps([], [level]))
+    )
+    assert worst_error(formula.flat(), step.flat())[0] < 1e-12
+
+
+def test_an_endless_region_is_listed_once():
+    stocked, endless = hp.compile(SHAPES["no supply while down"].model, "numpy").regions()
+    assert (stocked.top, endless.top, endless.bottom, endless.exponent) == (4, 0, -np.inf, np.inf)
+
+
+def test_a_formula_that_cancels_at_zero_and_has_no_series_is_refused():
+    formula = hp.Formula("1 - (1 - exp(-backlog^k))/backlog^k", {"k": 1.5})
+    with pytest.raises(hp.InputError, match="loses all its digits just below x = 0"):
+        hp.evaluate(replace(BASE, defection=formula), "numpy")

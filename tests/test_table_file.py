@@ -91,6 +91,8 @@ def test_a_footnote_is_skipped_aloud(table):
         ("backlog,defection\n1,0,35", "row 2: has more cells"),
         ("backlog,defection\n1,35", "row 2: the defection 35 is above 1 and has no percent sign"),
         ("backlog,defection (%)\n1,0.35", "may be shares"),
+        ("backlog,defection\n0,0.5%\n1,1\n2,80%", "row 3: the defection 1 stands among percentages"),
+        ("backlog,defection (‰)\n1,0.35", "row 1: the defections are per mille"),
         ("title\nbacklog,defection\n1,0.2\n\n1.0,0.3", "row 5: the backlog 1 is also in row 3"),
         ("backlog,defection\n-1,0.2", "row 2: the backlog is below 0"),
         ("x,defection\n1,0.2", "row 2: x is above 0"),

@@ -165,7 +165,12 @@ LANE_INLINE lanes load(column from, ptrdiff_t item, ptrdiff_t row, ptrdiff_t row
     } else if (from.row_step == 1) {
         memcpy(&value, first, sizeof value);
     } else {
+#if LANES == 8
+        const __m512i steps = _mm512_mullo_epi64(_mm512_set1_epi64(from.row_step), _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0));
+        value = _mm512_i64gather_pd(steps, first, 8);
+#else
         EACH_LANE LANE(value, l) = first[l * from.row_step];
+#endif
     }
     return value;
 }

@@ -26,12 +26,18 @@ class Arithmetic:
         return member
 
     def exp(self, value: Any) -> Any:
-        # An exponent of a thousand digits would take mpmath forever.
-        if abs(value) > 1e300:
-            return self.inf if value > 0 else self.zero
-        return self.context.exp(value)
+        # Overflow, far beyond float64's. Without it a tower of exponentials would take mpmath forever.
+        return self.inf if value > 1e5 else self.zero if value < -1e300 else self.context.exp(value)
+
+    def cosh(self, value: Any) -> Any:
+        return self.inf if abs(value) > 1e5 else self.context.cosh(value)
+
+    def sinh(self, value: Any) -> Any:
+        return value * self.inf if abs(value) > 1e5 else self.context.sinh(value)
 
     def pow(self, base: Any, exponent: Any) -> Any:
+        if base > 0 and abs(exponent) > 1e5:
+            return self.exp(exponent * self.log(base))
         return self.inf if base == 0 and exponent < 0 else self._real(self.power(base, exponent))
 
     def square(self, value: Any) -> Any:

@@ -8,9 +8,9 @@ from sympy import false
 
 from codegen.operations import Masked, Where
 from codegen.spec import FAR
-from codegen.stages.closed_form import Cells, closed_form_cells
+from codegen.stages.closed_form import closed_form_cells
 from codegen.stages.firm import Firm
-from codegen.stages.flux import Solution, carry_flux
+from codegen.stages.flux import Cells, Integrals, Solution, carry_flux
 from codegen.stages.levels import Range, levels_on_edges
 from codegen.stages.mesh import MOST_FIRST_PANELS, SPARE_PANELS, halve, split
 from codegen.stages.partition import Regions
@@ -75,7 +75,7 @@ def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Any) -
         cells = _stacked(firm, cell, stocked, backlogged)
         solution = carry_flux(program, cells)
         verdict, found = (
-            judge(firm, regions, levels, backlogged, seen, solution, panels.valid),
+            judge(firm, regions, levels, backlogged, seen, solution),
             surprises(firm, panels, seen),
         )
 
@@ -91,8 +91,7 @@ def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Any) -
             rounds: rounds + 1,
         }
 
-    in_use = program.take("cell_valid", Masked(panels.valid, 1), cell.index - regions.axis.size) > 0
-    owner = program.let("cell_owner", Where(in_use | cells.stocked, cells.region, -1))
+    owner = program.let("cell_owner", Where(cells.visited | cells.stocked, cells.region, -1))
 
     def flux_at(region: Any) -> Any:
         found_at = program.min("first_cell", Where(owner >= region, cell.index, cell.size), cell)
@@ -105,11 +104,12 @@ def _stacked(firm: Firm, axis: Any, above: Cells, below: Cells) -> Cells:
     """One set of cells after the other."""
     program = firm.shop.program
 
-    def joined(name: str) -> Any:
-        first = program.take(f"{name}_above", getattr(above, name), axis.index)
-        return program.let(
-            f"cell_{name}", first + program.take(f"{name}_below", getattr(below, name), axis.index - above.axis.size)
-        )
+    def joined(first: Any, second: Any) -> Any:
+        following = program.take("from_below", second, axis.index - above.axis.size)
+        return program.let("joined", program.take("from_above", first, axis.index) + following)
 
-    stocked = program.let("cell_stocked", program.take("is_stocked", Masked(above.stocked, 1), axis.index) > 0)
-    return Cells(axis, joined("region"), stocked, *map(joined, ("gain", "decay", "low", "high", "absolute_moment")))
+    unit = Integrals(*map(joined, above.integrals(1, None), below.integrals(1, None)))
+    stocked = program.let("cell_stocked", joined(Masked(above.stocked, 1), 0) > 0)
+    visited = joined(Masked(above.visited, 1), Masked(below.visited, 1)) > 0
+    region, gain = joined(above.region, below.region), joined(above.gain, below.gain)
+    return Cells(axis, region, stocked, visited, gain, lambda heavy, _: unit.times(heavy))

@@ -50,9 +50,11 @@ def partition(firm: Firm, shape: Shape, marks: list[Any]) -> Regions:
     edges_above = program.sum("edges_above", Masked(shape.tops > position, 1), shape.segment)
     place = program.let("place", edges_above + program.sum("cuts_above", Masked(ahead, 1), rival))
 
-    is_cut = program.put("is_cut", 1, place, region)
+    here = Eq(place, region.index)
+    is_cut = program.sum("is_cut", Masked(here, 1), cut)
+    cut_top = program.sum("cut_top", Masked(here, position), cut)
     segment = program.let("region_segment", region.index - program.scan("cuts_passed", is_cut) - is_cut)
-    cut_top, fixed_top = program.put("cut_top", position, place, region), program.take("fixed_top", shape.tops, segment)
+    fixed_top = program.take("fixed_top", shape.tops, segment)
     top = program.let("top", Where(is_cut > 0, cut_top, fixed_top))
     bottom = program.take("bottom", top, region.index + 1, fill=-FAR)
 

@@ -7,8 +7,9 @@ from sympy import exp, floor
 
 from codegen import stable_forms as stable
 from codegen.operations import Larger, Masked, Smaller, Tangent, Where, clipped, frozen, lowered
-from codegen.stages.closed_form import Cells, kernels
+from codegen.stages.closed_form import kernels
 from codegen.stages.firm import Firm, State
+from codegen.stages.flux import Cells, Integrals
 from codegen.stages.mesh import Halves, Panels, nodes
 from codegen.stages.partition import Regions
 from codegen.stages.shapes import Shape
@@ -77,9 +78,8 @@ def quadrature_cells(
     panel_low = program.let("panel_low", Where(gain > 0, from_high, direct[s.probability_low]))
     panel_high = program.let("panel_high", Where(gain > 0, direct[s.probability_high], from_low))
     absolute = program.sum("anchor_moment", weight * moment, node) - anchor * (panel_low + panel_high)
-    cells = Cells(
-        panels.axis, region, False, gain, kernel.decay, panel_low, panel_high, program.let("panel_moment", absolute)
-    )
+    unit = Integrals(panel_low, panel_high, program.let("panel_moment", absolute))
+    cells = Cells(panels.axis, region, False, panels.valid, gain, lambda heavy, _: unit.times(heavy))
     return cells, Samples(
         x,
         defection,

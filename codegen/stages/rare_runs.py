@@ -54,7 +54,7 @@ def _for_one(state: SteadyState, number: Any, tallies: dict[Symbol, Any]) -> dic
         return program.sum("of_chosen", Masked(chosen & condition, 1), firm.source) > 0
 
     running = Or(*(firm.runs(state.regions.places[own] <= cells.region) & (own.capacity > 0) for own in firm.states))
-    focus = Focus(of_chosen(running) & (cells.low > 0), of_chosen(state.upper.used), of_chosen(state.lower.used))
+    focus = Focus(of_chosen(running) & cells.visited, of_chosen(state.upper.used), of_chosen(state.lower.used))
     solution = carry_flux(program, cells, focus)
     ends = ((state.upper, solution.upper), (state.lower, solution.lower))
     upper, lower = (rest(firm, state.shape, end.state, end.level, flux) for end, flux in ends)

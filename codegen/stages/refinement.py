@@ -5,9 +5,8 @@ from typing import Any
 
 from codegen.operations import Larger, Magnitude, Masked, Smaller, Where, frozen
 from codegen.spec import FAR
-from codegen.stages.closed_form import Cells
 from codegen.stages.firm import Firm
-from codegen.stages.flux import Solution
+from codegen.stages.flux import Cells, Solution
 from codegen.stages.levels import Range
 from codegen.stages.mesh import Panels
 from codegen.stages.partition import Regions
@@ -31,13 +30,12 @@ class Surprises:
     not_monotone: Any
 
 
-def judge(
-    firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Samples, solution: Solution, valid: Any
-) -> Verdict:
+def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Samples, solution: Solution) -> Verdict:
     """Errors count relative to the panel's own region, so that a rare event's measures are accurate too."""
     shop, program = firm.shop, firm.shop.program
     node, weight = program.nodes, program.tables["weight"]
     assert node is not None
+    unit, valid = cells.integrals(1, None), cells.visited
     heavy = program.take("panel_flux", solution.heavy, cells.axis.index + regions.axis.size)
 
     def unresolved(integrand: Any) -> Any:
@@ -52,9 +50,9 @@ def judge(
         total = program.take("region_total", by_region, cells.region)
         return program.let("share", heavy / (total + (0 if shop.exact else shop.tiny) + Masked(total <= 0, 1)))
 
-    low_share, high_share = share(cells.low), share(cells.high)
+    low_share, high_share = share(unit.low), share(unit.high)
     blur = {state: shop.epsilon * state.demand / seen.floored[state] for state in firm.states}
-    truncation = unresolved(seen.moment) * share(cells.absolute_moment)
+    truncation = unresolved(seen.moment) * share(unit.absolute_moment)
     rounding = 0
     for state, portion, direct in ((firm.low, low_share, cells.gain <= 0), (firm.high, high_share, cells.gain > 0)):
         noise = program.sum("density_noise", weight * seen.densities[state] * blur[state], node)
@@ -65,8 +63,8 @@ def judge(
     has_mass = ~levels.lower.approached & (levels.lower.position > -FAR) & (solution.lower > 0)
     influence = 1
     for mass, at_end, backward in (
-        (low_share * cells.low, has_mass, True),
-        (high_share * cells.high, ~levels.upper.approached, False),
+        (low_share * unit.low, has_mass, True),
+        (high_share * unit.high, ~levels.upper.approached, False),
     ):
         own = program.let("own_share", Magnitude(mass))
         influence = Smaller(own + program.scan("beyond", own, backward) + Masked(at_end, 1), influence)

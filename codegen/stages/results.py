@@ -29,7 +29,8 @@ def results(state: SteadyState, duration_weight: Any = None) -> dict[str, Any]:
         state.firm, state.regions, distribution.solution, state.upper, state.lower, distribution.flux_at
     )
     formulas = shop.derivation.measures.formulas
-    values = {key: lowered(formula, state.firm.symbols | tallies) for key, formula in formulas.items()}
+    known = state.firm.symbols | tallies | {tally.total: 1 / program.let("per_total", 1 / tallies[tally.total])}
+    values = {key: lowered(formula, known) for key, formula in formulas.items()}
     for share in _SHARES:
         whole = program.let(f"raw_{share}", values[share])
         values[share] = Tangent(Smaller(whole, 1), whole)  # rounding may not carry a share past 1

@@ -12,6 +12,7 @@ from codegen.stages.workshop import Workshop
 from codegen.statements import Axis
 from derive import defection as derived
 from derive.language import defection_expression
+from derive.removable import steadied
 from derive.symbols import x as position
 
 
@@ -33,14 +34,19 @@ class Shape:
 
     def raw(self, piece: Expr, x: Any) -> Any:
         """The value that the user's B takes, whatever it is."""
-        return self.program.let("B", piece.xreplace({position: x}))
+        value = self.bound(piece, x)
+        return self.program.spread("B", value, self.program.axes_of(value, x))
+
+    def bound(self, expression: Expr, x: Any) -> Any:
+        """An expression at a point. A constant point gets a name, or SymPy would work out 0.8^FAR exactly."""
+        return expression.xreplace({position: self.program.spread("point", x, ()) if S(x).is_number else x})
 
     def at(self, piece: Expr, x: Any) -> Any:
         """B at a point, with a stand-in where it is undefined."""
         return self.raw(piece, x)
 
     def slope(self, piece: Expr, x: Any) -> Any:
-        return self.program.let("B_slope", frozen(Tamed(piece.diff(position).xreplace({position: x}))))
+        return self.program.let("B_slope", frozen(Tamed(self.bound(piece.diff(position), x))))
 
     def piece_above(self, x: Any) -> Expr:
         """B just above a point."""
@@ -103,7 +109,8 @@ class Formula(Shape):
         self.bindings[plant] = program.take("plant_capacity", firm.capacity, 0)
         named = dict(zip(shop.spec.parameters, symbols, strict=True))
         self.expression = defection_expression(shop.spec.formula, named, plant)
-        self.formula = lowered(self.expression, self.bindings)
+        epsilon = Symbol("epsilon", positive=True)
+        self.formula = lowered(steadied(self.expression, epsilon), self.bindings | {epsilon: shop.epsilon})
         self._divide()
 
     def _divide(self) -> None:
@@ -125,11 +132,11 @@ class Formula(Shape):
         # Where B is undefined, everyone leaves. That stops x, and the stop is then reported.
         raw = self.raw(piece, x)
         value = Where(Magnitude(raw) < LARGEST, raw, 1)
-        return self.program.let("B_defined", Tangent(value, Tamed(piece.xreplace({position: x}))))
+        return self.program.let("B_defined", Tangent(value, Tamed(self.bound(piece, x))))
 
     def _zero_of(self, function: Expr) -> Any:
         program, top = self.program, -self.shop.tiny
-        positive = program.let("starts_positive", function.xreplace({position: top}) > 0)
+        positive = program.let("starts_positive", self.bound(function, top) > 0)
         oriented = Where(positive, function, -function)
         root = bisect(self.shop, lambda x: oriented.xreplace({position: x}) > 0, -FAR, top, true)
         slope = function.diff(position).xreplace({position: root})

@@ -35,7 +35,7 @@ def diagnose(firm: Firm, shape: Shape, distribution: Distribution, upper: Rest, 
     bad_point, endless = shape.out_of_range(lower.position), lower.position <= -FAR
     if firm.shop.spec.shape == "formula":
         bad_point, endless = _formula_faults(firm, shape, distribution, lower)
-    deepest = shape.at(shape.piece_above(-FAR), -FAR)
+    deepest = shape.at(shape.piece(shape.segment.size - 1), -FAR)
     faults = {
         Status.BAD_INPUT: ~program.let("valid_inputs", firm.valid & shape.valid),
         Status.B_OUT_OF_RANGE: (bad_point > -FAR) & ~never_rises,

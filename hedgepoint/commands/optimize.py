@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from hedgepoint.command import Outcome, add_model, read_model
+from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block
 from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables
 
@@ -13,7 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_model(parser)
     parser.add_argument("--thresholds-only", action="store_true", help="keep to the paper's form, with no bands")
     parser.add_argument("--insensitive", action="store_true", help="one threshold a source, whatever the state")
-    parser.add_argument("--plot", metavar="FILE", help="draw why each source runs where it does: .png, .svg or .pdf")
+    add_plot(parser, "draw why each source runs where it does")
 
 
 def execute(arguments: Namespace) -> Outcome:

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from hedgepoint.command import Outcome
+from hedgepoint.command import Outcome, add_plot
 from hedgepoint.display import Grid
 from hedgepoint.files.writing import csv_text, write_text
 from numeric.model import Typed
@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--rule", choices=RULES, default="length", help="join the shorter queue (default) or wait")
     parser.add_argument("--longest", type=int, default=LONGEST, metavar="N", help="the last length (%(default)s)")
     parser.add_argument("--out", metavar="F.csv", help="write server 1's defection as a table that a model can read")
-    parser.add_argument("--plot", metavar="FILE", help="draw both servers' defection, as .png, .svg or .pdf")
+    add_plot(parser, "draw both servers' defection")
 
 
 def execute(arguments: Namespace) -> Outcome:

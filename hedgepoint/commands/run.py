@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from hedgepoint.command import Outcome, add_backend, add_model, read_model
+from hedgepoint.command import Outcome, add_backend, add_model, add_plot, read_model
 from hedgepoint.display import Block, show_stage
 from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables
 from numeric.pipeline import run
@@ -14,7 +14,7 @@ EXAMPLE = "hedgepoint run examples/two_subcontractors.toml --plot steady_state.p
 def add_arguments(parser: ArgumentParser) -> None:
     add_model(parser)
     add_backend(parser)
-    parser.add_argument("--plot", metavar="FILE", help="draw B, the densities and the two masses (.png, .svg or .pdf)")
+    add_plot(parser, "draw B, the densities and the two masses")
 
 
 def execute(arguments: Namespace) -> Outcome:

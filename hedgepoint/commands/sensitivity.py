@@ -38,5 +38,5 @@ def execute(arguments: Namespace) -> Outcome:
 
 def _cell(found: Sensitivity, measure: str, key: str) -> float | str:
     slope = found.slopes[measure][key]
-    lost_in_rounding = slope and 0 < abs(slope * found.inputs[key]) < 1e-14 * abs(found.values[measure])
+    lost_in_rounding = slope and 0 < abs(slope * found.inputs[key]) < 1e-13 * abs(found.values[measure])
     return "≈ 0" if lost_in_rounding else slope

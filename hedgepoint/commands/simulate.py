@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import HedgepointWarning, InputError
-from hedgepoint.command import Outcome, add_model, read_model
+from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block, Grid, progress
 from numeric.model import Model
 from numeric.simulator.cells import TOLERANCE
@@ -27,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_model(parser)
     parser.add_argument("--seed", type=int, default=SEED, metavar="N", help="which path to follow (%(default)s)")
     parser.add_argument("--switches", type=number, default=SWITCHES, metavar="N", help="changes of state (%(default)s)")
-    parser.add_argument("--plot", metavar="FILE", help=f"draw the first {SHOWN} stays, as .png, .svg or .pdf")
+    add_plot(parser, f"draw the first {SHOWN} stays")
 
 
 def execute(arguments: Namespace) -> Outcome:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from hedgepoint.command import Outcome, add_model, read_model
+from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Grid
 from numeric.staircase import DEFAULT_STEPS, staircase
 
@@ -14,7 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_model(parser)
     parser.add_argument("--steps", type=int, nargs="+", default=DEFAULT_STEPS, metavar="N", help="numbers of steps")
     parser.add_argument("--depth", type=float, help="the backlog at the last step (by default, where B reaches 0.999)")
-    parser.add_argument("--plot", metavar="FILE", help="draw the errors against the number of steps")
+    add_plot(parser, "draw the errors against the number of steps")
 
 
 def execute(arguments: Namespace) -> Outcome:

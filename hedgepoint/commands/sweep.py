@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from derive.errors import Fault, HedgepointWarning, InputError, nearest, quoted
-from hedgepoint.command import Outcome, add_model, read_model
+from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block, Grid, note, progress
 from hedgepoint.files import sweep_file
 from hedgepoint.files.ranges import read_ranges
@@ -40,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--thresholds-only", action="store_true", help="optimize, but without bands")
     parser.add_argument("--insensitive", action="store_true", help="optimize among policies that ignore the state")
     parser.add_argument("--out", metavar="F.csv", help="write every result of every point")
-    parser.add_argument("--plot", metavar="FILE", help="draw lines or a heat map, as .png, .svg or .pdf")
+    add_plot(parser, "draw lines or a heat map")
     parser.add_argument("--measure", action="append", metavar="COLUMN", help="a column to show and draw (repeatable)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
 
@@ -77,13 +77,8 @@ def _check_display(plan: Plan, measures: list[str], plot: str | None) -> None:
         for name in measures
         if name not in known
     ]
-    if plot:
-        from hedgepoint.plots.canvas import FORMATS
-
-        if Path(plot).suffix.lower() not in FORMATS:
-            faults.append(Fault("--plot", "is not a picture format", f"End the name in {', '.join(FORMATS)}."))
-        if len(plan.axes) > 2:
-            faults.append(Fault("--plot", "can draw two inputs at most", "Fix the others with --set."))
+    if plot and len(plan.axes) > 2:
+        faults.append(Fault("--plot", "can draw two inputs at most", "Fix the others with --set."))
     if faults:
         raise InputError(*faults)
 

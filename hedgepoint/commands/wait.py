@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
-from hedgepoint.command import Outcome, add_model, read_model
+from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block, Grid
 
 EXAMPLE = "hedgepoint wait examples/two_subcontractors.toml --at -1.2 --plot waits.png"
@@ -14,7 +14,7 @@ EXAMPLE = "hedgepoint wait examples/two_subcontractors.toml --at -1.2 --plot wai
 def add_arguments(parser: ArgumentParser) -> None:
     add_model(parser)
     parser.add_argument("--at", type=float, metavar="X", help="the surplus on arrival, below 0 (default: a range)")
-    parser.add_argument("--plot", metavar="FILE", help="draw both waits over the surplus, as .png, .svg or .pdf")
+    add_plot(parser, "draw both waits over the surplus")
 
 
 def execute(arguments: Namespace) -> Outcome:

@@ -63,6 +63,8 @@ def _header(cells: Sequence[object], number: int, path: FilePath) -> Header | No
         return None
     if len(positions) > 1 or len(shares) > 1:
         raise refused(path, "two columns have the same heading", "Rename the one that is not meant.", f"row {number}")
+    if re.search("‰|per ?mil", shares[0][1], re.I):
+        raise refused(path, "the defections are per mille", "Give shares or percentages.", f"row {number}")
     in_percent = bool(re.search("%|per ?cent|pct", shares[0][1], re.I))
     return Header(positions[0][0], shares[0][0], not found["backlog"], in_percent, _width(cells))
 

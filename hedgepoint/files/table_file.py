@@ -47,6 +47,10 @@ def read_table(path: FilePath) -> tuple[list[float], list[float]]:
         raise InputError(*faults)
     if not shares:
         raise refused(path, "has no rows of numbers below its header", "Give a backlog and a defection in each row.")
+    # Among percentages, a bare 1 that B later falls from is more likely 1 % than everyone.
+    bare = [row.number for row in rows if row.defection in ("1", 1.0)]
+    if bare and shares[max(shares)] < 1 and not header.in_percent and any("%" in str(row.defection) for row in rows):
+        raise refused(path, "the defection 1 stands among percentages", "Write 1% or 100%.", f"row {bare[0]}")
     if header.in_percent and 0 < max(shares.values()) <= 0.01 and not any("%" in str(row.defection) for row in rows):
         cause = "the heading says percent, but no defection is above 1, so they may be shares"
         raise refused(path, cause, "Take the % out of the heading, or put it in each cell.")

@@ -1,15 +1,11 @@
 """A blank figure in the house style, and saving one."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from derive.errors import Fault, InputError
 from hedgepoint.files.writing import replacing
-
-FORMATS = (".png", ".svg", ".pdf")
 
 
 def canvas(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4), **options: Any) -> tuple[Figure, Any]:
@@ -29,8 +25,5 @@ def literal(text: str) -> str:
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write the figure in the format that the file's name asks for."""
-    if Path(path).suffix.lower() not in FORMATS:
-        fix = f"End the name in {', '.join(FORMATS)}."
-        raise InputError(Fault("", "is not a picture format that can be written", fix, str(path)))
     with replacing(path) as scratch:
         figure.savefig(scratch)

@@ -17,7 +17,7 @@ from numeric.audit.measures import CHECKING_DIGITS, Miss, quietly, worst_miss
 from numeric.audit.regions import Regions
 from numeric.audit.zeros import find_zeros, switching_rates
 from numeric.evaluator import evaluate
-from numeric.model import Model
+from numeric.model import Model, require_model
 from numeric.reference import settle
 from numeric.results import entries
 
@@ -80,6 +80,7 @@ def audit_implementation(
 
     It returns any of the result keys, as a mapping or as attributes.
     """
+    require_model(model)
     if not callable(function):
         raise InputError(Fault("function", f"{quoted(function)} cannot be called", "Pass a function of a Model."))
     if not (isinstance(points, int) and points >= 1):

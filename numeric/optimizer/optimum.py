@@ -4,6 +4,7 @@ import math
 import warnings
 from dataclasses import dataclass, replace
 
+from codegen.spec import PROMISED_ACCURACY
 from derive.errors import Fault, HedgepointWarning, InputError
 from numeric.evaluator import Evaluator, evaluate
 from numeric.model import Model, Policy, Rule, bands, described
@@ -81,8 +82,12 @@ def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = Fa
         doubt = f"The best policy found earns {profit_of['any']:.9g}, but the bound is {solution.upper_bound:.9g}."
         notes += (f"{doubt} It is not proved to be the best.",)
         warnings.warn(notes[-1], HedgepointWarning, stacklevel=2)
-    gap = solution.upper_bound - results.profit
-    return Optimum(model, policy, results, solution.upper_bound, gap, tidier.matters(policy), profit_of, notes)
+    bound = max(solution.upper_bound, results.profit)  # they may cross by the quadrature's own error
+    if bound - solution.upper_bound > PROMISED_ACCURACY * size:
+        notes += ("The check of the bound missed a feature of B, since this policy beats it. There is no bound.",)
+        warnings.warn(notes[-1], HedgepointWarning, stacklevel=2)
+        bound = math.inf
+    return Optimum(model, policy, results, bound, bound - results.profit, tidier.matters(policy), profit_of, notes)
 
 
 def problem_of(model: Model) -> Problem:

@@ -11,7 +11,7 @@ import numpy as np
 from codegen.bellman import bellman_formulas
 from derive.errors import Fault, InputError
 from numeric.model import Model, State
-from numeric.optimizer.zones import Zone
+from numeric.optimizer.zones import Zone, typical_length
 
 LOW, HIGH = 0, 1
 ROUNDING = 4 * np.finfo(float).eps  # a drift this small beside the demand is zero
@@ -71,7 +71,7 @@ class Problem:
         self.smooth = any(zone.curve for zone in self.zones)
         # Typical sizes of a drift, of x and of money per unit time. Only tolerances and first guesses use them.
         self.demand = max(state.demand for state in states)
-        self.length = self.demand / sum(self.rates)
+        self.length = typical_length(model)
         takings = max(abs(source.unit_profit) * min(source.capacity, self.demand) for source in model.sources)
         costs = [cost * self.length for cost in (model.holding_cost, model.backlog_cost) if cost]
         self.scale = takings or min(costs, default=1.0)

@@ -192,7 +192,11 @@ class SmoothZone(Modes):
             for switch in range(*sorted(modes[at : at + 2, state])):
                 test = partial(beyond, state, switch)
                 if test(points[at]) * test(points[at + 1]) < 0:
-                    cuts.add(brentq(test, points[at + 1], points[at], xtol=1e-15, rtol=1e-13, disp=False))
+                    cuts.add(
+                        brentq(
+                            test, points[at + 1], points[at], xtol=1e-16 * self.problem.length, rtol=1e-13, disp=False
+                        )
+                    )
         for top, bottom in pairwise(sorted(map(float, cuts), reverse=True)):
             middle = (top + bottom) / 2
             self.descent.arcs.append(Arc(self.zone, top, bottom, shape, modes_at(middle, float(solution(middle)[0]))))

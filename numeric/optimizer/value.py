@@ -11,7 +11,7 @@ from scipy.sparse.linalg import spsolve
 
 from derive.errors import Fault, HedgepointWarning, InputError
 from numeric.evaluator import Evaluator
-from numeric.model import Model, Rule, State, bands
+from numeric.model import Model, Rule, State, bands, require_model
 from numeric.optimizer.optimum import problem_of
 from numeric.optimizer.problem import HIGH, LOW, ROUNDING, Problem
 
@@ -23,6 +23,7 @@ def relative_value(model: Model, x: Any) -> tuple[np.ndarray, np.ndarray]:
 
     The paper minimizes a cost, so its V is the negative of this one. The grid's error is of second order.
     """
+    require_model(model)
     points = np.asarray(x, float)
     if not points.size or not np.isfinite(points).all():
         raise InputError(Fault("x", "must hold finite numbers"))

@@ -14,7 +14,7 @@ from numeric.optimizer.interpolant import interpolant
 Curve = Callable[[np.ndarray], np.ndarray]
 
 # A formula is known only through its values: four to an octave, and more wherever it moves faster than RESOLUTION.
-_LADDER = -(2.0 ** np.arange(-40, 40.1, 0.25))
+_LADDER = -(2.0 ** np.arange(-46, 40.1, 0.25))
 _RESOLUTION = 1 / 128
 _LEAST_JUMP = 1e-9
 
@@ -46,7 +46,7 @@ def cut_into_zones(model: Model, curve: Curve) -> list[Zone]:
     stock = Zone(math.inf, 0.0, 0.0)
     match model.defection:
         case Formula():
-            return [stock, *_smooth_zones(curve)]
+            return [stock, *_smooth_zones(curve, typical_length(model))]
         case Table(backlog, shares, "linear"):
             rows = -np.array(backlog, float)
             sloping = [Zone(0.0, rows[-1], curve=curve, grid=np.append(-1e-300, rows[1:]))] if len(rows) > 1 else []
@@ -62,9 +62,15 @@ def cut_into_zones(model: Model, curve: Curve) -> list[Zone]:
     return [stock, *(Zone(*ends, float(level)) for ends, level in zip(pairwise(edges), curve(inside), strict=True))]
 
 
-def _smooth_zones(curve: Curve) -> list[Zone]:
+def typical_length(model: Model) -> float:
+    """How far x moves in a typical stay: the unit for tolerances and first guesses."""
+    return max(state.demand for state in model.states) / sum(state.leaving_rate for state in model.states)
+
+
+def _smooth_zones(curve: Curve, length: float) -> list[Zone]:
     # A formula may stop being a share, or overflow, at backlogs that no good policy reaches.
-    grid = _LADDER[: np.flatnonzero(np.isfinite(curve(_LADDER))).max(initial=1) + 1]
+    ladder = _LADDER * 2.0 ** round(math.log2(length))
+    grid = ladder[: np.flatnonzero(np.isfinite(curve(ladder))).max(initial=1) + 1]
 
     def share(x: np.ndarray) -> np.ndarray:
         return np.fmax(np.fmin(curve(x), 1.0), 0.0)

@@ -52,14 +52,15 @@ def _steps(breakpoints: np.ndarray, levels: np.ndarray) -> tuple[Curve, np.ndarr
 
 
 def _formula(defection: Formula | Staircase, model: Model) -> Curve:
-    from sympy import Dummy, lambdify
+    from sympy import Dummy, Rational, lambdify
 
     from derive.language import defection_expression
+    from derive.removable import steadied
     from derive.symbols import x
 
     # Numbers go in as arguments, since lambdify prints a float with too few digits.
     capacity, parameters = Dummy(real=True), {name: Dummy(real=True) for name in defection.parameters}
-    expression = defection_expression(defection.formula, parameters, capacity)
+    expression = steadied(defection_expression(defection.formula, parameters, capacity), Rational(1, 2**52))
     function = lambdify([x, capacity, *parameters.values()], expression, ["scipy", "numpy"])
     numbers = np.array([model.sources[0].capacity, *defection.parameters.values()], float)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import HedgepointWarning
-from numeric.model import Model
+from numeric.model import Model, require_model
 from numeric.simulator.tallies import Meter, results_from
 from numeric.simulator.tracks import SEED, Walker, check_run
 
@@ -46,6 +46,7 @@ def simulate(
     """Follow one seeded path through `switches` changes of state, rounded up to whole cycles, after a warm-up."""
     from scipy.special import stdtrit
 
+    require_model(model)
     check_run(seed, switches, MAX_SWITCHES)
     walker, cycles = Walker(model, seed), (int(switches) + 1) // 2
     meter = Meter(model, walker.levels, walker.tracks)

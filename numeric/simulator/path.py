@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numeric.model import Model
+from numeric.model import Model, require_model
 from numeric.simulator.tracks import SEED, Track, Walker, check_run
 
 SHOWN = 16
@@ -27,6 +27,7 @@ class SamplePath:
 
 def sample_path(model: Model, seed: int = SEED, switches: int = SHOWN) -> SamplePath:
     """The beginning of the path that `simulate` follows with the same seed."""
+    require_model(model)
     check_run(seed, switches, MAX_SHOWN)
     walker = Walker(model, seed)
     corners = [_corners(track) for track in walker.tracks]

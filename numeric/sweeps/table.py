@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import Fault, HedgepointWarning, InputError, nearest
-from numeric.model import Model
+from numeric.model import Model, require_model
 from numeric.sweeps.plan import MAX_HELD, Plan, Vary
 from numeric.sweeps.solving import solve
 
@@ -65,6 +65,7 @@ def sweep(
     `vary` maps names, as `--set` has them or `cv`, to their values. Names in a tuple move together along one axis, and
     take a tuple of values for each point. `thresholds_only` and `insensitive` imply `optimize`.
     """
+    require_model(model)
     plan = Plan.checked(model, vary, optimize, thresholds_only, insensitive)
     if plan.size > MAX_HELD:
         fix = f"Up to {MAX_HELD:,} are kept in memory; `hedgepoint sweep --out` streams more to a file."
