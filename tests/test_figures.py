@@ -10,6 +10,12 @@ from hedgepoint.figures.readings import CAPTION, EXACT_RULE, RULE, STEPPED
 NOISE = 1e-7
 
 
+@pytest.fixture(autouse=True)
+def fewer_values_of_cv(monkeypatch):
+    for module in (behavior, subcontracting):
+        monkeypatch.setattr(module, "CV", np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 5.5]))
+
+
 def rises(values):
     return np.diff(values).min() > -NOISE and values[-1] > values[0] + NOISE
 

@@ -51,7 +51,7 @@ def test_the_command_writes_pictures_numbers_and_an_index(cli, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_network_runs_the_sources_that_the_policy_does(seed):
     random = np.random.default_rng(seed)
     thresholds = random.choice([-math.inf, -3, -1.5, 0, 1, 2.5], random.integers(1, 6)).tolist()

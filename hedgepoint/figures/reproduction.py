@@ -70,8 +70,6 @@ def table(quotes: dict[int, Quote]) -> list[list[str]]:
 
 
 def _chosen(figures: Iterable[int] | None, model: Model | None) -> list[int]:
-    if model is not None and not isinstance(model, Model):
-        raise InputError(Fault("model", f"must be a Model, not {quoted(model)}", "Read a file with `load`."))
     if figures is None:
         return [NETWORK] if model else sorted(FIGURES)
     asked = list(figures) if isinstance(figures, Iterable) and not isinstance(figures, str) else [figures]

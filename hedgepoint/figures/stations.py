@@ -11,7 +11,7 @@ from derive.errors import Fault, InputError
 from hedgepoint.figures.plate import Plate
 from hedgepoint.figures.readings import RULE, firm
 from hedgepoint.plots.canvas import canvas, literal
-from numeric.model import Demand, Model, Source, bands
+from numeric.model import Demand, Model, Source, bands, require_model
 from numeric.optimizer import optimize
 
 _SOURCES, _STOCK, _MATCH, _ORDERS, _DEMAND = 1.0, 3.3, 4.9, 6.5, 9.0  # the columns, in inches
@@ -39,6 +39,7 @@ def figure_19() -> Plate:
 
 def network(model: Model) -> Plate:
     """The network that acts as the model's demand-insensitive policy does, or as the best one if it has no policy."""
+    require_model(model)
     policy = model.policy or optimize(model, insensitive=True).policy
     runs = [bands(rule) for rule in policy.low]
     if runs != [bands(rule) for rule in policy.high] or any(bottom > -math.inf for own in runs for bottom, _ in own):
