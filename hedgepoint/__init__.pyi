@@ -3,6 +3,8 @@
 from derive.errors import Fault as Fault
 from derive.errors import HedgepointWarning as HedgepointWarning
 from derive.errors import InputError as InputError
+from hedgepoint.figures.reproduction import reproduce as reproduce
+from hedgepoint.figures.stations import network as network
 from hedgepoint.files.claim_file import load_claims as load_claims
 from hedgepoint.files.examples import init as init
 from hedgepoint.files.model_file import load as load

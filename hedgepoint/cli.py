@@ -9,6 +9,7 @@ from importlib import import_module
 
 import hedgepoint
 from derive.errors import HedgepointWarning, InputError
+from hedgepoint.command import check_output
 from hedgepoint.display import note, show, tolerate_any_encoding
 from hedgepoint.files.writing import strict_json
 from hedgepoint.usage import Parser
@@ -85,6 +86,7 @@ def _run(words: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings(action="always", category=HedgepointWarning):
             warnings.showwarning = lambda message, *_: note_once(f"warning: {message}")
+            check_output(arguments)
             outcome = arguments.execute(arguments)
     except InputError as error:
         for line in error.in_file(getattr(arguments, "model", None) or "").lines():

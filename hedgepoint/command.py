@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from derive.errors import Fault, InputError
 from hedgepoint.display import Block
 
 if TYPE_CHECKING:
@@ -56,3 +57,12 @@ def read_model(arguments: Namespace) -> "Model":
     from hedgepoint.files.model_file import load
 
     return load(arguments.model, arguments.set)
+
+
+def check_output(arguments: Namespace) -> None:
+    """Refuse an output file that is the model itself, or whose name promises a workbook."""
+    model, out = getattr(arguments, "model", None), getattr(arguments, "out", None)
+    if out and model and Path(out).resolve() == Path(model).resolve():
+        raise InputError(Fault("--out", "is the model file itself", "Choose another name."))
+    if out and Path(out).suffix.lower() in (".xlsx", ".xls"):
+        raise InputError(Fault("--out", "names a workbook, and no command writes one", "Tables are written as .csv."))

@@ -7,7 +7,6 @@ from pathlib import Path
 from sympy import Function, Integral, Symbol
 
 from derive import symbols as s
-from derive.closed_form import solve_firm
 from derive.document import general, particular
 from derive.document.steps import Document, Step, equation
 from derive.errors import InputError
@@ -16,7 +15,7 @@ from derive.verification import verify_derivation
 from numeric import inputs
 from numeric.evaluator import evaluate
 from numeric.model import Formula, Model, Table
-from numeric.symbolic import as_firm, exact, why_no_closed_form
+from numeric.symbolic import as_firm, closed_form, exact, why_no_closed_form
 
 
 def derive(model: Model | None = None) -> Document:
@@ -63,10 +62,10 @@ def _solution(model: Model, derivation: Derivation) -> Iterator[Step]:
     else:
         firm = as_firm(model, _thresholds(model))
         try:
-            solved = solve_firm(firm, derivation)
+            solved = closed_form(model, firm)
         except InputError:
             evaluate(model, "numpy")  # refuses a model that has no steady state at all
-            yield Step("No closed form", "The profit is written out only where x stops rising in the low state.")
+            yield Step("No closed form", "The profit is written out only where x comes to rest as in the paper.")
             return
         yield particular.regions(solved)
         if len(solved.regions) > particular.MOST_REGIONS or not all(level.is_Rational for level in firm.levels):

@@ -7,14 +7,18 @@ from itertools import pairwise
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
+from derive.closed_form import ClosedForm, solve_firm
 from derive.errors import Fault, InputError
 from derive.language import defection_expression
 from derive.layout import Bands, Firm
+from derive.steady_state import derive_steady_state
 from derive.symbols import x
 from numeric import inputs
+from numeric.evaluator import evaluate
 from numeric.model import Formula, Model, Rule, Staircase, Steps, Table, as_typed
 
 MOST_STEPS = 40
+_COMPARED = ("upper_level", "lower_level", "mass_upper", "mass_lower", "throughput", "fill_rate", "profit")
 
 
 def exact(number: float) -> Expr:
@@ -73,6 +77,18 @@ def as_firm(model: Model, symbols: Mapping[str, Symbol]) -> Firm:
         term("inventory.backlog_cost"),
         numbers,
     )
+
+
+def closed_form(model: Model, firm: Firm) -> ClosedForm:
+    """The firm's solution in symbols. It covers the ordinary layouts, so it is held against the evaluator's."""
+    reference = evaluate(model, digits=15)
+    solved = solve_firm(firm, derive_steady_state())
+    for key in _COMPARED:
+        value = sp.sympify(solved.results[key]).xreplace(firm.numbers).evalf(30)
+        if not (value.is_Number and math.isclose(value, reference[key], abs_tol=1e-12)):
+            cause = "there is no closed form, since x does not come to rest as it does in the paper"
+            raise InputError(Fault("policy", cause, file=model.file))
+    return solved
 
 
 def ranges(firm: Firm) -> list[Basic]:

@@ -124,3 +124,11 @@ def test_a_users_file_with_one_of_our_names(tmp_path, own):
 def test_a_plain_folder_hides_nothing(tmp_path):
     (tmp_path / "numeric").mkdir()
     assert python("-c", "import hedgepoint; hedgepoint.load", cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.parametrize("command", [["sweep", "--vary", "demand.high=1,2"], ["report"]])
+def test_the_model_is_never_overwritten(cli, tmp_path, command):
+    model = tmp_path / "model.toml"
+    cli("init", model)
+    before, finished = model.read_bytes(), cli(command[0], model, *command[1:], "--out", model)
+    assert (finished.status, model.read_bytes()) == (2, before) and "the model file itself" in finished.err

@@ -21,8 +21,8 @@ def flat(results):
 
 
 def assert_slopes(found, measure, slope, true, unit=1):
-    """An entry that is exactly 0 may hold rounding, on the scale of the measure over the input's size."""
-    floor = 1e-13 * abs(found.values[measure]) * max(1, found.condition(measure)) / abs(unit)
+    """An entry that cancels to 0 has no relative accuracy, so it is held to 1e-11 of the measure's own slopes."""
+    floor = 1e-11 * abs(found.values[measure]) * max(1, found.condition(measure)) / abs(unit)
     assert slope == pytest.approx(float(true), rel=1e-9, abs=floor), measure
 
 

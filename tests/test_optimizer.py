@@ -227,3 +227,16 @@ def test_the_units_do_not_matter_to_a_smooth_optimum():
     ordinary, tiny = best(1), best(1e-9)
     assert 0 <= tiny.gap < 1e-7 * tiny.results.profit
     assert tiny.results.profit == pytest.approx(1e-9 * ordinary.results.profit, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("others", "defection"),
+    [
+        ([hp.Source("loss maker", 1, -1)], hp.Formula("1 - exp(x/scale)", {"scale": 3})),
+        ([], hp.Table([0, 1, 2.5], [0.1, 0.4, 1], "linear")),
+    ],
+)
+def test_the_gap_closes_where_the_plant_keeps_up_only_at_a_backlog(others, defection):
+    sources = [hp.Source("plant", 0.6, 1, 0.1, 0.1), *others]
+    best = optimize(hp.Model(hp.ConstantDemand(1), sources, defection, 0.2, 0.05))
+    assert 0 <= best.gap < 1e-7

@@ -109,3 +109,12 @@ def test_a_closed_form_of_the_lost_sales_profit():
     level = {"policy.low.0": "Z", "policy.high.0": "Z"}
     claims = [Claim("model.profit", form, model=model, symbols=level) for form in (profit, f"{profit} + Z/1e30")]
     assert [claim.verdict for claim in verify(claims, seconds=120)] == ["proved", "refuted"]
+
+
+def test_no_claim_is_judged_against_a_closed_form_that_does_not_apply():
+    # With spare capacity and the higher threshold in high demand, x moves between 1 and 2, and does not stay at 1.
+    model = hp.Model(
+        hp.Demand(2, 0.5, 0.2, 0.1), [hp.Source("plant", 3, 5)], hp.Steps([], [1]), 0.2, 0, hp.Policy([1], [2])
+    )
+    with pytest.raises(hp.InputError, match="no closed form"):
+        hp.verify([hp.Claim("model.inventory", "1", model=model)])

@@ -53,14 +53,5 @@ class LanePrinter(ProgramPrinting, C99CodePrinter):
             {"=": "equal"}.get(relation.rel_op[0], "at_most" if "=" in relation.rel_op else "less"), *sides
         )
 
-    def _print_And(self, both: Any) -> str:
-        return self.joined("&", both.args)
-
-    def _print_Or(self, either: Any) -> str:
-        return self.joined("|", either.args)
-
-    def _print_Xor(self, one: Any) -> str:
-        return self.joined("^", one.args)
-
     def _print_Not(self, negation: Any) -> str:
         return f"NOT({self._print(negation.args[0])})"

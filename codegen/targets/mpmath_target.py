@@ -19,6 +19,8 @@ class _Printer(ProgramPrinting, MpmathPrinter):
         **{"Larger": "max", "Smaller": "min", "Magnitude": "abs"},
     }
 
+    connectives: ClassVar[dict[str, str]] = {"And": "and", "Or": "or", "Xor": "^"}
+
     def __init__(self, program: Program) -> None:
         super().__init__()
         self.program = program
@@ -64,15 +66,6 @@ class _Printer(ProgramPrinting, MpmathPrinter):
     def _print_Cancelling(self, guarded: Expr) -> str:
         variable, order, form, limit = map(self._print, guarded.args)
         return f"mp.with_guard_digits(lambda: {form}, {variable}, {order}, {limit})"
-
-    def _print_And(self, both: Any) -> str:
-        return self.joined("and", both.args)
-
-    def _print_Or(self, either: Any) -> str:
-        return self.joined("or", either.args)
-
-    def _print_Xor(self, one: Any) -> str:
-        return self.joined("^", one.args)
 
     def _print_Not(self, negation: Any) -> str:
         return f"(not {self.parenthesize(negation.args[0], PRECEDENCE['And'])})"

@@ -47,15 +47,6 @@ class _Printer(ProgramPrinting, NumPyPrinter):
     def _print_Masked(self, masked: Expr) -> str:
         return f"({self._print(masked.args[0])}*{self.parenthesize(masked.args[1], PRECEDENCE['Mul'])})"
 
-    def _print_And(self, both: Any) -> str:
-        return self.joined("&", both.args)
-
-    def _print_Or(self, either: Any) -> str:
-        return self.joined("|", either.args)
-
-    def _print_Xor(self, one: Any) -> str:
-        return self.joined("^", one.args)
-
     def _print_Not(self, negation: Any) -> str:
         return f"~{self._print(negation.args[0])}"
 

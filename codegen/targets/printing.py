@@ -22,6 +22,7 @@ class ProgramPrinting:
     """Mixed into SymPy's code printers. A node with no method here and no entry in `calls` is refused."""
 
     calls: ClassVar[dict[str, str]]
+    connectives: ClassVar[dict[str, str]] = {"And": "&", "Or": "|", "Xor": "^"}
     program: Program
     _print: Any
     parenthesize: Any
@@ -38,8 +39,11 @@ class ProgramPrinting:
     def _print_Relational(self, relation: Any) -> str:
         return f"({self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)})"
 
-    def joined(self, operator: str, conditions: Iterable[Any]) -> str:
-        return "(" + f" {operator} ".join(sorted(map(self._print, conditions))) + ")"
+    def _print_And(self, junction: Any) -> str:
+        operator = self.connectives[type(junction).__name__]
+        return "(" + f" {operator} ".join(sorted(map(self._print, junction.args))) + ")"
+
+    _print_Or = _print_Xor = _print_And
 
     def _print_Pow(self, power: Expr, rational: bool = False) -> str:
         base, exponent = power.args

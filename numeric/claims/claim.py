@@ -9,7 +9,6 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from derive import vocabulary
-from derive.closed_form import solve_firm
 from derive.errors import Fault, InputError, nearest, quoted
 from derive.language import from_sympy
 from derive.prover.reading import read_statement
@@ -18,7 +17,7 @@ from derive.steady_state import derive_steady_state
 from derive.syntax import is_condition, names, parse
 from derive.tokens import canonical, is_name
 from numeric.model import Model, Typed
-from numeric.symbolic import as_firm, ranges
+from numeric.symbolic import as_firm, closed_form, ranges
 
 _SIGNS = {"positive": ">", "negative": "<", "nonnegative": ">=", "nonpositive": "<=", "nonzero": "!="}
 
@@ -73,7 +72,7 @@ class Claim:
                 meanings |= vocabulary.derived_names(derivation, given)
             if self.model:
                 firm = as_firm(self.model, own)
-                solved = solve_firm(firm, derivation)
+                solved = closed_form(self.model, firm)
                 meanings |= vocabulary.model_names(solved, derivation, given["derived.x"])
                 conditions += [*ranges(firm), *solved.conditions]
                 lemmas = vocabulary.lemmas(solved, used)

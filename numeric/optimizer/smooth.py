@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.integrate import LSODA, OdeSolution
 from scipy.optimize import brentq
 
-from numeric.optimizer.descent import Arc, Descent
+from numeric.optimizer.descent import Arc, Descent, line
 from numeric.optimizer.modes import Modes
 from numeric.optimizer.problem import HIGH, LOW
 from numeric.optimizer.zones import Zone
@@ -17,6 +18,7 @@ from numeric.optimizer.zones import Zone
 _TOLERANCES = np.array([1e-12, 1e-7])  # for W, and for its sensitivity, which only steers the next trial
 _STALLED = 1e-11  # a drift this small beside the demand is at its root
 _NEAR = 1e-4  # and one this small is near it
+_HAIR = 1e-9  # a distance this small beside x is no distance
 _MOST_STEPS = 10_000
 _ZOOM = np.linspace(0, 1, 33)
 
@@ -69,9 +71,10 @@ class SmoothZone(Modes):
     def _floor(self, x: np.ndarray) -> np.ndarray:
         return self.formulas.at_rest[LOW](self.descent.gain, self._resting(LOW, x), self.cost_slope, x)
 
-    def _floor_shape(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _floor_shape(self, highest: Any, lowest: Any, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The floor and its slope, from points between two of the grid's: it has corners at those that are roots."""
         step = 1e-7 * np.maximum(-x, 1e-3 * self.problem.length)
-        top, bottom = np.minimum(x + step, self.zone.top), np.maximum(x - step, self.end)
+        top, bottom = np.minimum(x + step, highest), np.maximum(x - step, lowest)
         with np.errstate(invalid="ignore"):
             slopes = (self._floor(top) - self._floor(bottom)) / (top - bottom)
         return self._floor(x), np.where(np.isfinite(slopes), slopes, 0.0)
@@ -87,11 +90,17 @@ class SmoothZone(Modes):
         if not free and descent.finish_if_settled(zone, top):
             return top
 
+        knots = np.concatenate([[zone.top], zone.grid[1:-1], [self.end]])
+
         def leaves(x: np.ndarray) -> np.ndarray:
-            floor, slope = self._floor_shape(x)
+            below = np.searchsorted(-knots, -x, side="right").clip(1, len(knots) - 1)
+            floor, slope = self._floor_shape(knots[below - 1], knots[below], x)
             if free:
                 return floor > -np.inf
-            passable = np.array([self._visit(point) for point in x.tolist()])
+            # At a root of a rising mode's drift its marginal value is 0/0, so the solver starts a little below.
+            clear = self.problem.drifts(LOW, zone.defection(x))
+            clear = ((clear < 0) | (clear > self.still)).all(axis=-1)
+            passable = clear & np.array([self._visit(point) for point in x.tolist()])
             return passable & (self._slopes(x, np.where(passable, floor, 0.0)) < slope)
 
         points = np.concatenate([[top], zone.grid[zone.grid < top], [self.end]])
@@ -103,7 +112,15 @@ class SmoothZone(Modes):
         best = self._gains(points, floors, self.formulas.rest_sensitivity()).argmax()
         for at, x in enumerate(points.tolist()):
             if at and floors[at - 1 : at + 1].min() > -np.inf:
-                descent.arcs.append(Arc(zone, points[at - 1], x, self._floor_shape))
+                below = min(np.count_nonzero(knots >= points[at - 1]), len(knots) - 1)
+                shape = partial(self._floor_shape, knots[below - 1], knots[below])
+                arc = Arc(zone, points[at - 1], x, shape)
+                if x == bottom and len(found) and arc.top - x < _HAIR * max(-x, self.problem.length):
+                    # Between a root and the solver's start the floor is already too steep. Any lesser slope will do.
+                    slope = float(self._slopes(points[at:], floors[at:])[0])
+                    slope -= abs(slope) + self.problem.scale / self.problem.demand
+                    arc = line(zone, arc.top, x, floors[at - 1], slope)
+                descent.arcs.append(arc)
             if at == best or x == bottom or at % 8 == 1:
                 upper, lower = (self.problem.rest_in(state, zone.quick_defection(x), x) for state in (LOW, HIGH))
                 descent.start_at(upper, zone, x)

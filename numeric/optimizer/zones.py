@@ -49,7 +49,8 @@ def cut_into_zones(model: Model, curve: Curve) -> list[Zone]:
             return [stock, *_smooth_zones(curve, typical_length(model))]
         case Table(backlog, shares, "linear"):
             rows = -np.array(backlog, float)
-            sloping = [Zone(0.0, rows[-1], curve=curve, grid=np.append(-1e-300, rows[1:]))] if len(rows) > 1 else []
+            grid = _resolved(curve, np.append(-1e-300, rows[1:]))
+            sloping = [Zone(0.0, rows[-1], curve=curve, grid=grid)] if len(rows) > 1 else []
             return [stock, *sloping, Zone(float(rows[-1]) + 0.0, -math.inf, shares[-1])]
         case Table(backlog):
             breakpoints = [-row for row in backlog[1:]]
@@ -75,13 +76,7 @@ def _smooth_zones(curve: Curve, length: float) -> list[Zone]:
     def share(x: np.ndarray) -> np.ndarray:
         return np.fmax(np.fmin(curve(x), 1.0), 0.0)
 
-    for _ in range(64):
-        fast = np.abs(np.diff(share(grid))) > _RESOLUTION
-        finer = np.union1d(grid, (grid[:-1][fast] + grid[1:][fast]) / 2)[::-1]
-        if len(finer) == len(grid):
-            break
-        grid = finer
-
+    grid = _resolved(share, grid)
     above, below = _jumps(share, grid)
     edges = [0.0, *(min(pair, key=lambda x: len(repr(x))) for pair in zip(above, below, strict=True)), -math.inf]
     firsts, lasts = [grid[0], *below], [*above, grid[-1]]
@@ -89,6 +84,17 @@ def _smooth_zones(curve: Curve, length: float) -> list[Zone]:
         Zone(*ends, curve=share, grid=np.concatenate([[first], grid[(last < grid) & (grid < first)], [last]]))
         for ends, first, last in zip(pairwise(edges), firsts, lasts, strict=True)
     ]
+
+
+def _resolved(curve: Curve, grid: np.ndarray) -> np.ndarray:
+    """The grid, with its cells halved until B moves little across each."""
+    for _ in range(64):
+        fast = np.abs(np.diff(curve(grid))) > _RESOLUTION
+        finer = np.union1d(grid, (grid[:-1][fast] + grid[1:][fast]) / 2)[::-1]
+        if len(finer) == len(grid):
+            break
+        grid = finer
+    return grid
 
 
 def _jumps(curve: Curve, grid: np.ndarray) -> tuple[list[float], list[float]]:
