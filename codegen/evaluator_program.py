@@ -26,7 +26,9 @@ def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
             program.output(name, value)
     else:
         firm = Firm(shop)
+        firms_own = set(program.inputs)
         shape = SHAPES[spec.shape](shop, firm)
+        program.usually_shared = set(program.inputs) - firms_own
         if spec.task == "defection":
             x = program.input("point")
             program.output("defection", Where(x >= -oo, shape.raw(shape.piece_above(x), x), nan))

@@ -50,6 +50,7 @@ class Program:
         self.growing: set[Axis] = set()
         self.indices: dict[Symbol, Axis] = {}
         self.nodes: Axis | None = None
+        self.usually_shared: set[Symbol] = set()  # inputs that seldom differ between rows
         self.tables: dict[str, Symbol] = {}
         self._defined: dict[Any, Symbol] = {}
 

@@ -15,7 +15,7 @@ _LONGEST_CHAIN = 80
 
 @dataclass(eq=False)
 class Scope:
-    """A loop over an axis, the body of a `Loop`, or with neither the whole program."""
+    """A loop over an axis, the body of a `Loop`, or with neither the whole program or its prologue."""
 
     axis: Axis | None = None
     loop: Loop | None = None
@@ -36,7 +36,11 @@ class Schedule:
         self._ready_after: dict[Statement, int] = {}
         around_nodes = {axes[0] for axes in program.axes.values() if program.nodes in axes[1:]}
         self._innermost = set(program.indices.values()) - around_nodes
-        self._arrange(program.body, (self.root,))
+        # What follows from B's numbers alone gets a scope of its own, which later rows that share them can skip.
+        self.prologue, steady = Scope(), _steady(program)
+        self.root.body.append(self.prologue)
+        self._arrange(list(steady), (self.root, self.prologue))
+        self._arrange([statement for statement in program.body if statement not in steady], (self.root,))
         for symbol in program.outputs.values():
             self._uses[symbol].append((self.root,))
 
@@ -157,6 +161,20 @@ class Schedule:
     def _carried(self, loop: Loop) -> list[Symbol]:
         inner = [symbol for nested in loop.body if isinstance(nested, Loop) for symbol in self._carried(nested)]
         return [carry.target for carry in loop.carries] + inner
+
+
+def _steady(program: Program) -> dict[Statement, None]:
+    """The statements, in order, that read only inputs which rows usually share."""
+    known = program.usually_shared | {symbol for axis in program.indices.values() for symbol in (axis.index, axis.size)}
+    known -= {symbol for axis in program.growing for symbol in (axis.index, axis.size)}
+    steady: dict[Statement, None] = {}
+    for statement in program.body:
+        if isinstance(statement, Loop) or not program.growing.isdisjoint(program.axes[statement.target]):
+            continue
+        if reads(statement) <= known:
+            steady[statement] = None
+            known.add(statement.target)
+    return steady
 
 
 def _latency(statement: Statement) -> int:

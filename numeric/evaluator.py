@@ -31,7 +31,8 @@ class Evaluator:
         self._main = self._kernel("results")
         self.backend: str = self._main.target
         self._threads = 1 if self.backend == "mpmath" else self._choice.thread_count()
-        self._numbers = numbers_of(model, as_typed if digits else float)
+        numbers = numbers_of(model, as_typed if digits else float)
+        self._numbers = {name: np.array(own, object if digits else float) for name, own in numbers.items()}
         self._one_row = OneRow(self._main, self._numbers) if isinstance(self._main, CKernel) else None
 
     def __reduce__(self) -> tuple[Any, ...]:

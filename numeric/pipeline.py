@@ -74,7 +74,8 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
     if evaluator.backend != "mpmath":
         stable["summary"] += f"; {series['series_terms']} series terms below |η·width| = {series['switch_point']:g}"
     stable["summary"] += f"; backend {evaluator.backend}"
-    finished("generate", **(stable | series), backend=evaluator.backend)
+    stable |= {**series, "backend": evaluator.backend}
+    finished("generate", **stable)
 
     if model.policy is None:
         from numeric.optimizer import optimize

@@ -70,6 +70,14 @@ def test_exponents_of_five_thousand_either_way(backend, capacity):
     assert error < 1e-13, key
 
 
+@pytest.mark.parametrize("backend", ["c", "numpy"])
+def test_an_endless_backlog_that_is_all_but_never_reached(backend):
+    model = case("unbounded_backlog", **{"policy.up.0": 1600, "policy.down.0": 1600})
+    expected = solve_steps(model)
+    assert 1e-290 < expected["backlog"] < 1e-270
+    assert worst_error(hp.evaluate(model, backend), expected)[0] < 1e-12
+
+
 def test_fifty_digits_of_the_typed_decimals(cli):
     # Lost sales with one plant, solved by hand: the flux is e^(ηx) on (0, Z).
     high, low, leave_high, leave_low, plant, z = map(

@@ -4,6 +4,7 @@ import inspect
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from oracle import worst_error
 
@@ -36,7 +37,8 @@ def test_a_stored_model_gives_its_stored_result(name, cli):
     results = hp.evaluate(hp.load(RELEASE / f"{name}.toml"))
     finite = {key: stored[key] for key in results if key != "source_duration"}
     assert worst_error(results, finite)[0] < 1e-10
-    assert now["source_duration"] == pytest.approx(stored["source_duration"], rel=1e-10)
+    durations = (np.array(own["source_duration"], float) for own in (now, stored))
+    np.testing.assert_allclose(*durations, rtol=1e-10)
 
 
 def test_stored_claims_are_still_proved():

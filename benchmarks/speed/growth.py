@@ -12,11 +12,11 @@ def growth_tables() -> list[Grid]:
     def row(regions: int, sources: int, rows: int) -> list[object]:
         model = step_model(regions, sources)
         evaluator, arrays = hp.compile(model, "c", threads=1), batch(model, rows)
-        seconds = best_time(lambda: evaluator(**arrays), 0.3) / rows
+        seconds = best_time(lambda: evaluator(**arrays), 1.0) / rows
         return [f"{rows:,}", f"{regions:,}", sources, round(seconds * 1e6, 3), round(seconds / regions * 1e9, 1)]
 
     cases = [(15, 3, rows) for rows in (2_000, 20_000, 200_000, 2_000_000)]
-    cases += [(regions, 3, 3_000_000 // regions // 8 * 8) for regions in (150, 1_500, 100_000)]
+    cases += [(regions, 3, max(128, 3_000_000 // regions)) for regions in (150, 1_500, 100_000)]
     cases += [(150, sources, 20_000) for sources in (1, 10, 25, 50)]
     header = ["rows", "regions", "sources", "µs a model", "ns a region"]
     return [Grid("Growth, in C on one thread", header, [row(*case) for case in cases]), _memory()]

@@ -39,7 +39,10 @@ def step_distribution(firm: Firm, shape: Shape, regions: Regions, base: Any) -> 
     )
     rises, falls = program.let("rises", low > firm.low.tie), program.let("falls", high < -firm.high.tie)
     levels = levels_on_edges(firm, regions, rises, falls, base)
-    cells = closed_form_cells(firm, regions, low, high, levels.holds(regions.axis.index) & rises & falls)
+    inside = (regions.top <= levels.upper.position) & (regions.bottom >= levels.lower.position)
+    if "gradient" in firm.shop.spec.task:  # only a derivative can tell on which side an empty region lies
+        inside = levels.holds(regions.axis.index)
+    cells = closed_form_cells(firm, regions, low, high, inside & rises & falls)
     solution = carry_flux(program, cells)
     return Distribution(levels, solution, lambda region: program.take("edge_flux", solution.at_top, region))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from sympy import false
 
-from codegen.operations import Where
+from codegen.operations import Tangent, Where
 from codegen.spec import FAR
 from codegen.stages.firm import Firm
 from codegen.stages.partition import Regions
@@ -60,8 +60,6 @@ def levels_on_edges(firm: Firm, regions: Regions, rises: Any, falls: Any, base: 
     lower = program.max("lowest", Where(regions.wide & ~falls & (regions.top <= upper), regions.top, -FAR), axis)
     first = first_region(firm, regions, ~rises, upper)
     last = last_region(firm, regions, ~falls, lower, first)
-    return Range(
-        Level(program.take("upper", regions.bottom, first - 1), first),
-        Level(program.take("lower", regions.bottom, last), last),
-        floor,
-    )
+    upper = program.let("upper", Tangent(upper, program.take("upper_edge", regions.bottom, first - 1)))
+    lower = program.let("lower", Tangent(lower, program.take("lower_edge", regions.bottom, last)))
+    return Range(Level(upper, first), Level(lower, last), floor)

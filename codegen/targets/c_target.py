@@ -43,6 +43,7 @@ class _Writer:
         setup += ["/* Loading an index as a double is cheaper than converting it. */"]
         setup += ["double *restrict const counting = (double *)unused;"]
         setup += [f"for (ptrdiff_t number = 0; number < {ccode(longest)}; number++) counting[number] = (double)number;"]
+        setup += (f"{self.kind(symbol)} {symbol} = {{0}};" for symbol in self.declared_early(self.schedule.root))
         block = chain(self.loads(), (f"lanes {symbol};" for symbol in self.carried if symbol not in arrays))
         block = chain(block, self.scope(self.schedule.root), self.stores())
         body = [*setup, "for (ptrdiff_t row = 0; row < rows; row += LANES) {", *indented(block), "}"]
@@ -99,16 +100,24 @@ class _Writer:
             loop, item = (f"{_over(axes[0])} ", axes[0].index) if axes else ("", 0)
             yield f"{loop}store(outputs[{number}], {item}, row, rows, {self.reference(symbol)});"
 
-    def scope(self, scope: Scope) -> Iterator[str]:
+    def declared_early(self, scope: Scope) -> Iterator[Symbol]:
+        """The variables that live in a scope but get their value in one within it."""
         schedule = self.schedule
         for statement in schedule.paths:
-            target = statement.target
-            early = schedule.homes[target] is scope and schedule.defined_in(statement)[-1] is not scope
-            if early and not self.stored[target] and not isinstance(statement, Resize):
-                yield f"{self.kind(target)} {target};"
+            early = schedule.homes[statement.target] is scope and schedule.defined_in(statement)[-1] is not scope
+            if early and not self.stored[statement.target] and not isinstance(statement, Resize):
+                yield statement.target
+
+    def scope(self, scope: Scope) -> Iterator[str]:
+        if scope is not self.schedule.root:  # whose own outlive a block of rows
+            yield from (f"{self.kind(symbol)} {symbol};" for symbol in self.declared_early(scope))
         for item in scope.body:
             if not isinstance(item, Scope):
                 yield from self.definition(item)
+            elif item is self.schedule.prologue:
+                places = (place for place, own in enumerate(self.program.inputs) if own in self.program.usually_shared)
+                yield f"if ({' || '.join(['row == 0', *(f'inputs[{place}].row_step' for place in places)])}) {{"
+                yield from (*indented(self.scope(item)), "}")
             elif item.loop:
                 yield from self.repetition(item, item.loop)
             else:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
-from sympy import Expr, Symbol
+from sympy import Eq, Expr, Symbol
 from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.precedence import PRECEDENCE
 
@@ -84,6 +84,8 @@ class _Writer(PythonWriter):
                 places = tuple(whole.index(axis) for axis in over)
                 if kind != "sum":
                     return f"({self.text(value, whole)}).{kind}({places})"
+                if place := self.scattered_to(value, axes, over):
+                    return f"_put({self.text(value.args[1], over)}, {self.text(place, over)}, {axes[0].size})"
                 if isinstance(value, Masked) and value.args[1] == 1:
                     return f"_count({self.text(value.args[0], whole)}, {places})"
                 if isinstance(value, Masked) and program.axes_of(value.args[0]) == whole and value.args[1].is_Symbol:
@@ -102,6 +104,13 @@ class _Writer(PythonWriter):
             case Accumulate(array=array, transposed=transposed):
                 return f'np.einsum("{"kj" if transposed else "jk"},pkr->pjr", ACCUMULATION, {array})'
         raise NotImplementedError(statement)
+
+    def scattered_to(self, value: Any, axes: tuple[Axis, ...], over: tuple[Axis, ...]) -> Symbol | None:
+        """For a sum of the values whose place equals the index, that place. It must lie on the axis."""
+        if not (isinstance(value, Masked) and isinstance(value.args[0], Eq) and len(axes) == 1):
+            return None
+        place, index = value.args[0].args
+        return place if index == axes[0].index and self.program.axes_of(place, value.args[1]) == over else None
 
     def masked_sum(self, condition: Any, value: Symbol, kept: tuple[Axis, ...]) -> str:
         """A product and a sum in one pass."""

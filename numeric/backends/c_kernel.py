@@ -30,8 +30,9 @@ int run_one(const ptrdiff_t *plan, double *row, double *results)
 
 class CKernel(Kernel):
     target = "c"
-    block_regions = 300_000
+    block_regions = 600_000
     lanes = 8
+    least_groups = 16  # each call sets up a workspace, which for a large model costs as much as several rows
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
         find_compiler()

@@ -23,6 +23,7 @@ class Kernel:
     target: ClassVar[Target]
     block_regions: ClassVar[int] = 0
     lanes: ClassVar[int] = 1
+    least_groups: ClassVar[int] = 1
     result_type: type = float
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
@@ -50,15 +51,20 @@ class Kernel:
         outputs = dict(zip(counts, np.split(memory, np.cumsum(list(counts.values()), dtype=int)), strict=False))
         codes = {name: np.empty(batch.rows, np.int8) for name in _CODES if name in lengths}
 
+        # Equal blocks, as many for each thread, so that none is left working alone.
+        blocks = -(-batch.rows // self.block_rows)
+        blocks = -(-blocks // threads) * threads if blocks > 1 else 1
+        step = self.lanes * max(1, -(-batch.rows // (blocks * self.lanes)))
+
         def run_from(start: int) -> None:
-            stop = min(start + self.block_rows, batch.rows)
+            stop = min(start + step, batch.rows)
             block = {name: array[:, start:stop] for name, array in outputs.items()}
             block |= {name: np.empty((1, stop - start)) for name in codes}
             self.run_block(batch.block(start, stop), block, stop - start)
             for name, array in codes.items():
                 array[start:stop] = block[name][0]
 
-        starts = range(0, batch.rows, self.block_rows)
+        starts = range(0, batch.rows, step)
         if min(threads, len(starts)) > 1:
             from concurrent.futures import ThreadPoolExecutor
 
@@ -75,7 +81,7 @@ class Kernel:
         """How many rows make a block. A smooth row is about a dozen times the work for each region."""
         regions = 2 + 2 * sizes.get("source_count", 0) * sizes.get("end_count", 1) + sizes.get("step_count", 0)
         groups = cls.block_regions // (regions * (12 if spec.smooth else 1) * cls.lanes)
-        return cls.lanes * max(1, groups)
+        return cls.lanes * max(cls.least_groups, groups)
 
 
 @lru_cache(maxsize=256)

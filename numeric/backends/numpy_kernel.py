@@ -11,7 +11,7 @@ from numeric.backends.kernel import Arrays, Kernel, executed
 class NumpyKernel(Kernel):
     target = "numpy"
     # Temporaries of this many numbers stay in the processor's cache, and still dwarf the cost of a call.
-    block_regions = 40_000
+    block_regions = 50_000
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
         super().__init__(spec, sizes)

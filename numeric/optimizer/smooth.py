@@ -112,7 +112,7 @@ class SmoothZone(Modes):
         best = self._gains(points, floors, self.formulas.rest_sensitivity()).argmax()
         for at, x in enumerate(points.tolist()):
             if at and floors[at - 1 : at + 1].min() > -np.inf:
-                below = min(np.count_nonzero(knots >= points[at - 1]), len(knots) - 1)
+                below = min(int(np.count_nonzero(knots >= points[at - 1])), len(knots) - 1)
                 shape = partial(self._floor_shape, knots[below - 1], knots[below])
                 arc = Arc(zone, points[at - 1], x, shape)
                 if x == bottom and len(found) and arc.top - x < _HAIR * max(-x, self.problem.length):
