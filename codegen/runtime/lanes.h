@@ -135,6 +135,28 @@ LANE_INLINE lanes take(const lanes *array, ptrdiff_t count, lanes index)
 #endif
 }
 
+/* A short array that all rows share, laid out so that two registers hold it. */
+typedef struct { int usable; double entries[16]; } short_table;
+
+LANE_INLINE short_table tabulated(const lanes *array, ptrdiff_t count, int shared)
+{
+    short_table table = {shared && count <= 16, {0}};
+    for (ptrdiff_t place = 0; table.usable && place < count; place++) table.entries[place] = LANE(array[place], 0);
+    return table;
+}
+
+LANE_INLINE lanes look_up(const short_table *table, const lanes *array, ptrdiff_t count, lanes index)
+{
+#if LANES == 8
+    if (table->usable) {
+        const __m512i places = _mm512_cvttpd_epi64(clamped(index, count));
+        return _mm512_permutex2var_pd(_mm512_loadu_pd(table->entries), places, _mm512_loadu_pd(table->entries + 8));
+    }
+#endif
+    (void)table;
+    return take(array, count, index);
+}
+
 LANE_INLINE lanes take_shared(const lanes *array, ptrdiff_t count, ptrdiff_t index, double fill)
 {
     return index >= 0 && index < count ? array[index] : all(fill);

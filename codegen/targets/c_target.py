@@ -27,6 +27,9 @@ class _Writer:
         self.used = set(program.outputs.values()).union(*map(reads, self.schedule.paths))
         self.carried = [carry.target for loop in _loops(self.schedule.root) for carry in loop.carries]
         outside = [symbol for symbol in program.inputs if symbol in self.used] + self.carried
+        steady = {own.target for own, path in self.schedule.paths.items() if self.schedule.prologue in path}
+        gathers = (own for own in self.schedule.paths if isinstance(own, Take) and not program.is_shared(own.index))
+        self.tabulated = list({own.array: None for own in gathers if own.array in steady and own.target not in steady})
         self.stored = {symbol: program.axes[symbol] for symbol in outside} | self.schedule.stored
 
     def function(self, name: str) -> str:
@@ -44,6 +47,7 @@ class _Writer:
         setup += ["double *restrict const counting = (double *)unused;"]
         setup += [f"for (ptrdiff_t number = 0; number < {ccode(longest)}; number++) counting[number] = (double)number;"]
         setup += (f"{self.kind(symbol)} {symbol} = {{0}};" for symbol in self.declared_early(self.schedule.root))
+        setup += (f"short_table {array}_table = {{0, {{0}}}};" for array in self.tabulated)
         block = chain(self.loads(), (f"lanes {symbol};" for symbol in self.carried if symbol not in arrays))
         block = chain(block, self.scope(self.schedule.root), self.stores())
         body = [*setup, "for (ptrdiff_t row = 0; row < rows; row += LANES) {", *indented(block), "}"]
@@ -115,13 +119,21 @@ class _Writer:
             if not isinstance(item, Scope):
                 yield from self.definition(item)
             elif item is self.schedule.prologue:
-                places = (place for place, own in enumerate(self.program.inputs) if own in self.program.usually_shared)
-                yield f"if ({' || '.join(['row == 0', *(f'inputs[{place}].row_step' for place in places)])}) {{"
-                yield from (*indented(self.scope(item)), "}")
+                yield from self.prologue(item)
             elif item.loop:
                 yield from self.repetition(item, item.loop)
             else:
                 yield from self.nest(item, scope)
+
+    def prologue(self, scope: Scope) -> Iterator[str]:
+        """What only the first block of rows need compute, unless B's numbers differ between rows."""
+        places = (place for place, own in enumerate(self.program.inputs) if own in self.program.usually_shared)
+        differ = " || ".join(f"inputs[{place}].row_step" for place in places) or "0"
+        tables = (
+            f"{array}_table = tabulated({array}, {self.program.axes[array][0].size}, !({differ}));"
+            for array in self.tabulated
+        )
+        yield from (f"if (row == 0 || {differ}) {{", *indented([*self.scope(scope), *tables]), "}")
 
     def repetition(self, scope: Scope, loop: Loop) -> Iterator[str]:
         def carried(which: str) -> Iterator[str]:
@@ -181,6 +193,8 @@ class _Writer:
                 whole = f"{array}, {self.program.axes[array][0].size}"
                 if is_shared(index):
                     taken = f"take_shared({whole}, (ptrdiff_t)({ccode(index)}), {literal(fill, 'INFINITY')})"
+                elif array in self.tabulated and self.schedule.prologue not in self.schedule.paths[statement]:
+                    taken = f"look_up(&{array}_table, {whole}, {vector(index)})"
                 else:
                     taken = f"take({whole}, {vector(index)})"
                 yield self.assigned(statement, taken)
