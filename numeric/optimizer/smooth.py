@@ -98,8 +98,8 @@ class SmoothZone(Modes):
             if free:
                 return floor > -np.inf
             # At a root of a rising mode's drift its marginal value is 0/0, so the solver starts a little below.
-            clear = self.problem.drifts(LOW, zone.defection(x))
-            clear = ((clear < 0) | (clear > self.still)).all(axis=-1)
+            drifts = self.problem.drifts(LOW, zone.defection(x))
+            clear = ((drifts < 0) | (drifts > self.still)).all(axis=-1)
             passable = clear & np.array([self._visit(point) for point in x.tolist()])
             return passable & (self._slopes(x, np.where(passable, floor, 0.0)) < slope)
 
