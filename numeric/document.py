@@ -13,8 +13,9 @@ from derive.errors import InputError
 from derive.steady_state import Derivation, derive_steady_state
 from derive.verification import verify_derivation
 from numeric import inputs
+from numeric.arguments import spec_of
 from numeric.evaluator import evaluate
-from numeric.model import Formula, Model, Table
+from numeric.model import Model
 from numeric.symbolic import as_firm, closed_form, exact, why_no_closed_form
 
 
@@ -22,7 +23,7 @@ def derive(model: Model | None = None) -> Document:
     """The derivation, step by step. A model adds its own regions and, if it is small, its profit in closed form."""
     derivation = derive_steady_state()
     steps = [*general.any_defection(derivation), *general.stepped_defection(derivation)]
-    if model is None or _is_smooth(model):
+    if model is None or spec_of(model).smooth:
         steps.append(general.smooth_defection(derivation))
     checks = verify_derivation(derivation)
     rows = [(check.statement, "holds" if check.passed else "FAILS") for check in checks]
@@ -35,11 +36,6 @@ def derive(model: Model | None = None) -> Document:
         steps += [_inputs(model), *_solution(model, derivation)]
         title += f": {Path(model.file).name}" if model.file else ""
     return Document(title, steps, all(check.passed for check in checks))
-
-
-def _is_smooth(model: Model) -> bool:
-    defection = model.defection
-    return isinstance(defection, Formula) or (isinstance(defection, Table) and defection.between == "linear")
 
 
 def _inputs(model: Model) -> Step:
@@ -55,7 +51,7 @@ def _inputs(model: Model) -> Step:
 
 
 def _solution(model: Model, derivation: Derivation) -> Iterator[Step]:
-    if _is_smooth(model):
+    if spec_of(model).smooth:
         yield _integral_of_eta(model)
     elif obstacle := why_no_closed_form(model):
         yield Step("No closed form", f"The profit is not written out, since {obstacle}.")

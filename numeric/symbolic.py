@@ -8,14 +8,16 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from derive.closed_form import ClosedForm, solve_firm
+from derive.defection import lower_value, step_level, upper_value
 from derive.errors import Fault, InputError
 from derive.language import defection_expression
 from derive.layout import Bands, Firm
 from derive.steady_state import derive_steady_state
 from derive.symbols import x
 from numeric import inputs
+from numeric.arguments import sizes_of, spec_of
 from numeric.evaluator import evaluate
-from numeric.model import Formula, Model, Rule, Staircase, Steps, Table, as_typed
+from numeric.model import Model, Rule, Staircase, Steps, Table, as_typed
 
 MOST_STEPS = 40
 _COMPARED = ("upper_level", "lower_level", "mass_upper", "mass_lower", "throughput", "fill_rate", "profit")
@@ -28,16 +30,11 @@ def exact(number: float) -> Expr:
 
 def why_no_closed_form(model: Model) -> str:
     """What keeps a model from being solved in symbols. Empty if nothing does."""
-    defection = model.defection
     if model.policy is None:
         return "the model has no policy"
-    if isinstance(defection, Formula) or (isinstance(defection, Table) and defection.between == "linear"):
+    if spec_of(model).smooth:
         return "B is not in steps"
-    if isinstance(defection, Staircase):
-        steps = defection.steps
-    else:
-        steps = len(defection.levels if isinstance(defection, Steps) else defection.defection)
-    return f"B has more than {MOST_STEPS} steps" if steps > MOST_STEPS else ""
+    return f"B has more than {MOST_STEPS} steps" if sizes_of(model)["step_count"] > MOST_STEPS else ""
 
 
 def as_firm(model: Model, symbols: Mapping[str, Symbol]) -> Firm:
@@ -111,4 +108,6 @@ def _steps(model: Model, term: Callable[[str], Expr]) -> tuple[list[Expr], list[
     formula = defection_expression(defection.formula, parameters, term("source.0.capacity"))
     edges = [-k * term("defection.step_width") for k in range(defection.steps + 1)]
     ends = [sp.limit(formula, x, 0, "-"), *(formula.xreplace({x: edge}) for edge in edges[1:])]
-    return edges[1:], [*((above + below) / 2 for above, below in pairwise(ends)), sp.S.One]
+    level = step_level()
+    levels = (level.xreplace({upper_value: above, lower_value: below}) for above, below in pairwise(ends))
+    return edges[1:], [*levels, sp.S.One]

@@ -7,13 +7,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from codegen.spec import FLOAT64_ROUNDING
+from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
 from derive.errors import HedgepointWarning, InputError
 from numeric import inputs
 from numeric.arguments import spec_of
 from numeric.audit.verdicts import Verdict, allowed_error, judge
 from numeric.model import Model
-from numeric.outcomes import PROMISED_ACCURACY
 from numeric.reference import relative_error, settle
 from numeric.sensitivity import Sensitivity, sensitivity
 

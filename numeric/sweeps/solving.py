@@ -7,12 +7,11 @@ from itertools import product
 
 import numpy as np
 
-from codegen.spec import RESULT_KEYS, SOURCE_KEYS
+from codegen.spec import PROMISED_ACCURACY, RESULT_KEYS, SOURCE_KEYS
 from derive.errors import HedgepointWarning, InputError
 from numeric.evaluator import compile
 from numeric.inputs import changed
 from numeric.model import Model
-from numeric.outcomes import PROMISED_ACCURACY
 from numeric.sweeps.variability import CV, RATES, switching_rates
 
 REMARKS = ("reason", "warning")
