@@ -85,13 +85,22 @@ def _is_private(path: Path) -> bool:
 @cache
 def _fingerprint() -> str:
     """A hash of all the source that makes products, SymPy's version included, without importing any of it."""
-    root = Path(__file__).parent.parent
-    files = sorted(path for package in ("derive", "codegen") for path in (root / package).rglob("*.[ph]*"))
-    sympy = find_spec("sympy")
-    if sympy and sympy.origin:
-        files.append(Path(sympy.origin).with_name("release.py"))
     digest = hashlib.sha256()
-    for path in files:
-        if path.suffix in (".py", ".h"):
-            digest.update(path.read_bytes())
+    for path in [*source_files("derive"), *source_files("codegen"), _folder_of("sympy") / "release.py"]:
+        digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+def source_files(package: str) -> list[Path]:
+    """A package's Python and C files. With none, a changed formula would leave its stale products in use."""
+    files = sorted(path for path in _folder_of(package).rglob("*") if path.suffix in (".py", ".h"))
+    if not files:
+        raise ImportError(f"the package {package} has no source files to fingerprint")
+    return files
+
+
+def _folder_of(package: str) -> Path:
+    found = find_spec(package)
+    if found is None or found.origin is None:
+        raise ImportError(f"the package {package} was not found")
+    return Path(found.origin).parent

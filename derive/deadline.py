@@ -19,7 +19,8 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-_START = "import sys; sys.path[:] = sys.argv[1:2] + sys.path + sys.argv[2:]; import derive.deadline as d; d._serve()"
+_START = f"import sys; sys.path[:] = sys.argv[1:2] + sys.path + sys.argv[2:]; import {__name__} as own; own._serve()"
+_ROOT = Path(__file__).parents[__name__.count(".")]  # the folder from which this very copy was imported
 _IMPORT_SECONDS = 120.0
 _GRACE_SECONDS = 2.0
 
@@ -28,7 +29,7 @@ class _Worker:
     def __init__(self) -> None:
         # -P keeps the working folder off the path, and a fixed hash seed makes SymPy take the same route on every run.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, str(Path(__file__).parents[1]), *filter(None, map(str, sys.path))],
+            [sys.executable, "-P", "-c", _START, str(_ROOT), *filter(None, map(str, sys.path))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -84,7 +85,10 @@ def within(seconds: float, function: Callable[..., Result], *args: Any) -> Resul
     importing, calling = pickle.dumps((callable, (function,))), pickle.dumps((function, args))
     worker = _take()
     try:
-        worker.ask(_IMPORT_SECONDS, importing)
+        try:
+            worker.ask(_IMPORT_SECONDS, importing)
+        except ChildProcessError:  # callers take that to mean that the work was too hard
+            raise RuntimeError(f"a child of {sys.executable} could not import {__name__}") from None
         returned, value = worker.ask(seconds, calling)
     except BaseException:
         worker.stop()

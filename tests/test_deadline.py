@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from derive import deadline
 from derive.deadline import within
 
 
@@ -54,3 +55,10 @@ def test_an_interrupt_leaves_no_process():
         caller.send_signal(signal.SIGINT)
     with pytest.raises(ProcessLookupError):
         os.kill(worker, 0)
+
+
+def test_a_worker_that_cannot_start_is_not_taken_for_work_that_failed(monkeypatch):
+    monkeypatch.setattr(deadline, "_START", "import no_such_module")
+    monkeypatch.setattr(deadline, "_idle", [])
+    with pytest.raises(RuntimeError, match="could not import"):
+        within(30, pow, 2, 5)

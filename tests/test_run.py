@@ -139,3 +139,15 @@ def test_without_a_working_compiler_numpy_is_used_and_that_is_said_once(compiler
     assert (status, document["generate"]["backend"], err.count("NumPy backend is used")) == (0, "numpy", 1)
     status, _, err = finish(start("evaluate", MODEL, "--backend", "c", cache=private_cache, CC=compiler))
     assert status == 2 and "choose numpy" in err
+
+
+def test_the_fingerprint_covers_the_source_and_refuses_to_cover_nothing(tmp_path, monkeypatch):
+    from codegen.cache import source_files
+
+    assert {"dynamics.py", "lanes.h"} <= {path.name for name in ("derive", "codegen") for path in source_files(name)}
+    (tmp_path / "hollow").mkdir()
+    (tmp_path / "hollow" / "__init__.pyc").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    for package in ("hollow", "no_such_package"):
+        with pytest.raises(ImportError, match=package):
+            source_files(package)
