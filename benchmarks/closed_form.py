@@ -3,10 +3,10 @@
 import ctypes
 import time
 
-from codegen.compiler import load_library
 from codegen.targets.c_tables import quadrature
+from codegen.targets.constants import FLOAT64_NODES
 from codegen.targets.printing import runtime_text
-from codegen.targets.tables import FLOAT64_NODES
+from codegen.toolchain.compiler import load_library
 
 ROUNDS = 200_000
 # The closed form is charged for its two logarithms alone, as if their arguments were free.

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import hedgepoint as hp
 from hedgepoint.figures.readings import RULE, SIGMOID, firm
 from hedgepoint.figures.subcontracting import net_gain, option_firm
-from numeric.inputs import changed
+from numeric.input_keys import changed
 
 MODEL = option_firm(RULE)
 ALONE = firm([(0.6, 3)], RULE.defection(), switching=0.1)

@@ -11,7 +11,7 @@ from pathlib import Path
 from numeric.model import Demand, Formula, Model, Source, Staircase, Steps
 from numeric.optimizer import optimize
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from optimizer_rivals import evolved_profit
 
 TARGET = 0.2  # seconds, for three sources and ten steps

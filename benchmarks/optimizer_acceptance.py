@@ -13,7 +13,7 @@ from numeric.model import Model
 from numeric.optimizer import optimize
 from numeric.optimizer.problem import NoSteadyStateError
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 from grid_oracle import extrapolated_gain
 from optimizer_models import random_model
 from optimizer_rivals import evolved_profit, jostled_profit, reach_of

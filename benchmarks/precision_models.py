@@ -8,9 +8,9 @@ from statistics import median
 
 import hedgepoint as hp
 from numeric.audit.measures import CHECKING_DIGITS, quietly, worst_miss
-from numeric.reference import settle
+from numeric.backends.reference import settle
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from audit_models import SMOOTH_KINDS, STEP_KINDS, seeded
 
 parser = argparse.ArgumentParser(description=__doc__)

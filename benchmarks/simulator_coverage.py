@@ -9,7 +9,7 @@ import numpy as np
 from numeric.evaluator import evaluate
 from numeric.simulator.estimates import simulate
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from simulated_models import kinds
 
 SEEDS = int(sys.argv[1]) if sys.argv[1:] else 200

@@ -3,27 +3,27 @@
 import json
 from typing import TYPE_CHECKING
 
-from codegen.cache import remembered
 from codegen.spec import Spec, Target
+from codegen.toolchain.cache import cached_text
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
 
-    from codegen.program import Program
+    from codegen.ir.program import Program
 
 
 def product(spec: Spec, target: Target) -> tuple[str, str]:
     """The source of `solve`, and Python source that describes its inputs and outputs."""
 
     def produce() -> str:
-        from codegen.evaluator_program import build_program
+        from codegen.evaluator.assemble import build_program
         from codegen.targets.printing import signature
-        from derive.steady_state import derive_steady_state
+        from derive.two_state.steady_state import derive_steady_state
 
         program = build_program(derive_steady_state(), spec, exact=target == "mpmath")
         return json.dumps([print_programs({"solve": program}, target), signature(program)])
 
-    source, signature = json.loads(remembered(f"{spec.task}.{target}.json", repr(spec), produce))
+    source, signature = json.loads(cached_text(f"{spec.task}.{target}.json", repr(spec), produce))
     return source, signature
 
 
@@ -31,9 +31,9 @@ def proofs() -> dict[str, list[tuple[str, str, bool]]]:
     """The exact checks of the derivation and of its stable forms: each a name, a statement and whether it held."""
 
     def produce() -> str:
-        from codegen.stable_forms import prove_stable_forms
-        from derive.steady_state import derive_steady_state
-        from derive.verification import verify_derivation
+        from codegen.stability.stable_forms import prove_stable_forms
+        from derive.paper.comparison import verify_derivation
+        from derive.two_state.steady_state import derive_steady_state
 
         derivation = derive_steady_state()
         checks = [(check.name, check.statement, check.passed) for check in verify_derivation(derivation)]
@@ -41,14 +41,14 @@ def proofs() -> dict[str, list[tuple[str, str, bool]]]:
         stable = [(name, "the stable form equals the plain one", passed) for name, passed in rewritten.items()]
         return json.dumps({"derivation": checks, "stable_forms": stable})
 
-    return dict(json.loads(remembered("proofs.json", "", produce)))
+    return dict(json.loads(cached_text("proofs.json", "", produce)))
 
 
 def findings() -> dict[str, str]:
     """The derivation's main results, as text."""
 
     def produce() -> str:
-        from derive.steady_state import derive_steady_state
+        from derive.two_state.steady_state import derive_steady_state
 
         derivation = derive_steady_state()
         region, boundaries = derivation.region, derivation.boundaries
@@ -57,20 +57,20 @@ def findings() -> dict[str, str]:
         found |= {"X": region.X.general, "Q": region.Q.general}
         return json.dumps({name: str(formula) for name, formula in found.items()})
 
-    return dict(json.loads(remembered("findings.json", "", produce)))
+    return dict(json.loads(cached_text("findings.json", "", produce)))
 
 
 def series_summary() -> dict[str, float]:
     """Where the stable kernel switches to its series, and how long that is."""
 
     def produce() -> str:
-        from codegen.stable_forms import stable_forms
-        from derive.steady_state import derive_steady_state
+        from codegen.stability.stable_forms import stable_forms
+        from derive.two_state.steady_state import derive_steady_state
 
         series = stable_forms(derive_steady_state()).series
         return json.dumps({"switch_point": float(series.radius), "series_terms": len(series.coefficients)})
 
-    return dict(json.loads(remembered("series.json", "", produce)))
+    return dict(json.loads(cached_text("series.json", "", produce)))
 
 
 def print_programs(programs: "Mapping[str, Program]", target: Target) -> str:

@@ -1,8 +1,8 @@
 # The public names. `__init__.py` reads this list, and imports each name when it is first used.
 
-from derive.errors import Fault as Fault
-from derive.errors import HedgepointWarning as HedgepointWarning
-from derive.errors import InputError as InputError
+from derive.support.errors import Fault as Fault
+from derive.support.errors import HedgepointWarning as HedgepointWarning
+from derive.support.errors import InputError as InputError
 from hedgepoint.figures.reproduction import reproduce as reproduce
 from hedgepoint.figures.stations import network as network
 from hedgepoint.files.claim_file import load_claims as load_claims
@@ -15,7 +15,6 @@ from numeric.audit.implementations import audit_implementation as audit_implemen
 from numeric.audit.model_audit import audit as audit
 from numeric.claims.claim import Claim as Claim
 from numeric.claims.verification import verify as verify
-from numeric.document import derive as derive
 from numeric.evaluator import Evaluator as Evaluator
 from numeric.evaluator import compile as compile
 from numeric.evaluator import evaluate as evaluate
@@ -30,16 +29,17 @@ from numeric.model import Steps as Steps
 from numeric.model import Table as Table
 from numeric.optimizer import optimize as optimize
 from numeric.optimizer.value import relative_value as relative_value
-from numeric.options import best_group as best_group
-from numeric.options import option as option
-from numeric.pipeline import run as run
-from numeric.queues import queue as queue
 from numeric.results import Results as Results
-from numeric.sensitivity import sensitivity as sensitivity
 from numeric.simulator.estimates import simulate as simulate
 from numeric.simulator.path import sample_path as sample_path
-from numeric.staircase import staircase as staircase
+from numeric.studies.capacity_options import best_group as best_group
+from numeric.studies.capacity_options import option as option
+from numeric.studies.competing_queues import queue as queue
+from numeric.studies.pipeline import run as run
+from numeric.studies.sensitivity import sensitivity as sensitivity
+from numeric.studies.staircase_cost import staircase as staircase
+from numeric.studies.waits import wait as wait
 from numeric.sweeps.table import sweep as sweep
-from numeric.waits import wait as wait
+from numeric.symbolic.document import derive as derive
 
 __version__: str

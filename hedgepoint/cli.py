@@ -8,7 +8,7 @@ from functools import cache
 from importlib import import_module
 
 import hedgepoint
-from derive.errors import HedgepointWarning, InputError
+from derive.support.errors import HedgepointWarning, InputError
 from hedgepoint.command import check_output
 from hedgepoint.display import note, show, tolerate_any_encoding
 from hedgepoint.files.writing import strict_json

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from derive.errors import Fault, InputError
+from derive.support.errors import Fault, InputError
 from hedgepoint.display import Block
 
 if TYPE_CHECKING:

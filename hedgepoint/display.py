@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from derive.tokens import canonical
+from derive.formula.tokens import canonical
 
 _PLAIN = dict(zip("─–—−×·’‘“”", "----**''\"\"", strict=True))
 _PLAIN |= {"∞": "inf", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "±": "+/-", "→": "->", "…": "...", "✓": "ok"}

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from derive.errors import nearest
+from derive.support.errors import nearest
 
 
 class Parser(ArgumentParser):

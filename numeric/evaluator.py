@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from codegen.spec import RESULT_KEYS, SOURCE_KEYS, Task
-from derive.errors import Fault, InputError, nearest
-from numeric.arguments import locate, numbers_of, renamed, sizes_of, spec_of
-from numeric.backends.c_kernel import CKernel
+from derive.support.errors import Fault, InputError, nearest
+from numeric.backends.arguments import locate, numbers_of, renamed, sizes_of, spec_of
+from numeric.backends.backend import Backend
+from numeric.backends.c_backend import CBackend
 from numeric.backends.choice import Choice
-from numeric.backends.kernel import Kernel
 from numeric.backends.one_row import OneRow
+from numeric.backends.outcomes import refuse_unsolved, warn_of_trouble
 from numeric.model import Model, as_typed, require_model
-from numeric.outcomes import refuse_unsolved, warn_of_trouble
 from numeric.results import Region, Results
 
 
@@ -27,13 +27,13 @@ class Evaluator:
         require_model(model)
         self.model, self._choice = model, Choice(backend, digits, threads)
         self._spec, self._sizes = spec_of(model), sizes_of(model)
-        self._kernels: dict[Task, Kernel] = {}
-        self._main = self._kernel("results")
+        self._programs: dict[Task, Backend] = {}
+        self._main = self._program("results")
         self.backend: str = self._main.target
         self._threads = 1 if self.backend == "mpmath" else self._choice.thread_count()
         numbers = numbers_of(model, as_typed if digits else float)
         self._numbers = {name: np.array(own, object if digits else float) for name, own in numbers.items()}
-        self._one_row = OneRow(self._main, self._numbers) if isinstance(self._main, CKernel) else None
+        self._one_row = OneRow(self._main, self._numbers) if isinstance(self._main, CBackend) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Evaluator, (self.model, *astuple(self._choice))
@@ -138,13 +138,13 @@ class Evaluator:
         if any(name not in values for name in self._spec.rule_names):
             fix = "Add a [policy] section, or let `run` or `optimize` find the best one."
             raise InputError(Fault("policy", "is missing", fix, self.model.file))
-        outputs = self._kernel(task).run(values, wanted, self._threads)
+        outputs = self._program(task).run(values, wanted, self._threads)
         return {name: array if array.ndim else array.item() for name, array in outputs.items()}
 
-    def _kernel(self, task: Task) -> Kernel:
-        if task not in self._kernels:
-            self._kernels[task] = self._choice.kernel(replace(self._spec, task=task), self._sizes)
-        return self._kernels[task]
+    def _program(self, task: Task) -> Backend:
+        if task not in self._programs:
+            self._programs[task] = self._choice.load(replace(self._spec, task=task), self._sizes)
+        return self._programs[task]
 
 
 def compile(

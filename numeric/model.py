@@ -1,144 +1,49 @@
 """A model as plain, immutable data."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import Any, Literal, Self
 
-from derive.errors import Fault, InputError
+from derive.support.errors import Fault, InputError
+from numeric.inputs.parts import (
+    ConstantDemand,
+    Defection,
+    Demand,
+    Formula,
+    Interval,
+    Policy,
+    Rule,
+    Source,
+    Staircase,
+    Steps,
+    Table,
+    Typed,
+    as_typed,
+    bands,
+    described,
+)
+from numeric.inputs.validation import checked_fields
 
-Interval = tuple[float, float]
-Rule = float | Sequence[Interval]  # a threshold, or the bands in which a source runs
-
-
-class Typed(float):
-    """A float that remembers the decimal it was read from, for evaluation beyond float64."""
-
-    __slots__ = ("text",)
-    text: str
-
-    def __new__(cls, text: str) -> Self:
-        number = super().__new__(cls, text)
-        number.text = text
-        return number
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Typed, (self.text,)
-
-
-def as_typed(number: float) -> Fraction | float:
-    """The decimal that the user meant, exactly: 0.1 is one tenth. Infinities stay floats."""
-    if not math.isfinite(number):
-        return float(number)
-    return Fraction(number.text if isinstance(number, Typed) else str(number))
-
-
-@dataclass(frozen=True)
-class Demand:
-    """Demand that switches between two rates."""
-
-    high: float
-    low: float
-    high_to_low: float
-    low_to_high: float
-
-
-@dataclass(frozen=True)
-class ConstantDemand:
-    """The demand that an unreliable plant faces."""
-
-    rate: float
-
-
-@dataclass(frozen=True)
-class Source:
-    """The plant or a subcontractor. Only a plant that faces constant demand has failure and repair rates."""
-
-    name: str
-    capacity: float
-    unit_profit: float
-    failure_rate: float | None = None
-    repair_rate: float | None = None
-
-
-@dataclass(frozen=True)
-class Steps:
-    """B as steps: `levels[0]` holds from 0 down to `breakpoints[0]`, and the last level has no end."""
-
-    breakpoints: Sequence[float]
-    levels: Sequence[float]
-
-
-@dataclass(frozen=True)
-class Formula:
-    """B as a formula in `x`, `backlog` or `lead_time`. A SymPy expression is stored as its text."""
-
-    formula: str
-    parameters: Mapping[str, float] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        _store_text(self)
-
-
-@dataclass(frozen=True)
-class Staircase:
-    """A formula cut into steps, each the mean of its two ends, with B = 1 below the last."""
-
-    formula: str
-    parameters: Mapping[str, float]
-    steps: int
-    step_width: float
-
-    def __post_init__(self) -> None:
-        _store_text(self)
-
-
-def _store_text(defection: Formula | Staircase) -> None:
-    if hasattr(defection.formula, "free_symbols"):
-        from derive.language import from_sympy
-
-        object.__setattr__(defection, "formula", from_sympy(defection.formula))
-
-
-@dataclass(frozen=True)
-class Table:
-    """B at given backlogs, which rise from a first row at 0. The last value holds beyond the table."""
-
-    backlog: Sequence[float]
-    defection: Sequence[float]
-    between: Literal["step", "linear"]
-
-
-Defection = Steps | Formula | Staircase | Table
-
-
-@dataclass(frozen=True)
-class Policy:
-    """When each source runs, in each state. For an unreliable plant, `low` is up and `high` is down."""
-
-    low: Sequence[Rule]
-    high: Sequence[Rule]
-
-    @property
-    def banded(self) -> bool:
-        """Whether any rule is a list of bands."""
-        return any(isinstance(rule, Sequence) for rule in (*self.low, *self.high))
-
-
-def bands(rule: Rule) -> Sequence[Interval]:
-    """The intervals in which a source runs: rising, apart from one another, and none of them empty."""
-    if isinstance(rule, Sequence):
-        return rule
-    return () if rule == -math.inf else ((-math.inf, rule),)
-
-
-def described(rule: Rule) -> str:
-    """When a source runs, in words."""
-    if list(bands(rule)) == [(-math.inf, math.inf)]:
-        return "always"
-    parts = (f"below {top:.6g}" if bottom == -math.inf else f"{bottom:.6g} to {top:.6g}" for bottom, top in bands(rule))
-    return ", and ".join(parts) or "never"
+# The parts are imported from here, by the rest of the product and by released pickles.
+__all__ = [
+    "ConstantDemand",
+    "Defection",
+    "Demand",
+    "Formula",
+    "Interval",
+    "Model",
+    "Policy",
+    "Rule",
+    "Source",
+    "Staircase",
+    "State",
+    "Steps",
+    "Table",
+    "Typed",
+    "as_typed",
+    "bands",
+    "described",
+    "require_model",
+]
 
 
 @dataclass(frozen=True)
@@ -167,9 +72,7 @@ class Model:
     file: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
-        from numeric.validation import checked_fields
-
-        for name, value in checked_fields(self).items():
+        for name, value in checked_fields(**vars(self)).items():
             object.__setattr__(self, name, value)
 
     @property

@@ -6,15 +6,13 @@ import numpy as np
 from sympy import lambdify
 
 import hedgepoint as hp
-from derive import symbols as s
+from derive.model import symbols as s
 from derive.paper import forms as paper
 
 REGION = (s.coefficient, s.eta, s.top, s.bottom, s.drift_low, s.drift_high)
 drift = lambdify((s.supply, s.demand, s.defection), paper.DRIFT)
 eta_of = lambdify((s.drift_low, s.drift_high, s.low_to_high, s.high_to_low), paper.ETA)
-ratio = lambdify(
-    (paper.drift_high_above, s.drift_high, paper.eta_above, s.eta, s.top), paper.COEFFICIENT / paper.coefficient_above
-)
+ratio = lambdify((s.drift_high_above, s.drift_high, s.eta_above, s.eta, s.top), paper.COEFFICIENT / s.coefficient_above)
 high_probability = lambdify(REGION, s.coefficient * paper.X)
 first_moment = lambdify(REGION, paper.MOMENT)
 density_high = lambdify((s.coefficient, s.eta, s.x), paper.DENSITY_HIGH)

@@ -76,7 +76,7 @@ LANE_INLINE lanes smaller(lanes a, lanes b) { return where(less(b, a), b, a); }
 #endif
 
 LANE_INLINE lanes magnitude(lanes a) { return from_bits(bits_of(a) & ~bits_of(all(-0.0))); }
-LANE_INLINE lanes tamed(lanes a) { return masked(less(magnitude(a), all(INFINITY)), a); }
+LANE_INLINE lanes finite_or_zero(lanes a) { return masked(less(magnitude(a), all(INFINITY)), a); }
 LANE_INLINE lanes square(lanes a) { return a * a; }
 
 LANE_INLINE lanes integer_power(lanes base, int exponent)

@@ -46,7 +46,7 @@ class Arithmetic:
     def divide(self, numerator: Any, denominator: Any) -> Any:
         return self.convert(numerator) / denominator if denominator else numerator * self.inf
 
-    def tamed(self, value: Any) -> Any:
+    def finite_or_zero(self, value: Any) -> Any:
         return value if self.isfinite(value) else self.zero
 
     def with_guard_digits(self, form: Any, small: Any, order: int, limit: Any) -> Any:

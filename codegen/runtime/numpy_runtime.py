@@ -13,7 +13,7 @@ def _spread(value: Any, *sizes: int) -> Any:
     return np.broadcast_to(value, (*sizes, np.shape(value)[-1] if np.ndim(value) else 1))
 
 
-def _tamed(value: Any) -> Any:
+def _finite_or_zero(value: Any) -> Any:
     return np.where(np.isfinite(value), value, 0.0)
 
 

@@ -3,7 +3,7 @@
 import re
 import textwrap
 
-from codegen.program import Program
+from codegen.ir.program import Program
 from codegen.spec import PROMISED_ACCURACY, REASONS
 from codegen.standalone.package import Package
 from codegen.targets.printing import given_sizes, indented

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from codegen.evaluator_program import build_program
+from codegen.evaluator.assemble import build_program
+from codegen.ir.program import Program
 from codegen.products import findings, print_programs
-from codegen.program import Program
 from codegen.spec import Spec, Target
-from derive.steady_state import derive_steady_state
+from derive.two_state.steady_state import derive_steady_state
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ class LanePrinter(ProgramPrinting, C99CodePrinter):
     """`reference` gives the C for a variable."""
 
     calls: ClassVar[dict[str, str]] = _FROM_LIBM | {
-        **{"exp": "lane_exp", "square": "square", "Tamed": "tamed", "Magnitude": "magnitude"},
+        **{"exp": "lane_exp", "square": "square", "FiniteOrZero": "finite_or_zero", "Magnitude": "magnitude"},
         **{"Where": "where", "Masked": "masked", "Larger": "larger", "Smaller": "smaller"},
     }
 

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 from sympy import Symbol
 
-from codegen.program import TABLES
-from codegen.series import nested
+from codegen.ir.program import TABLES
+from codegen.stability.series import nested
 from codegen.targets.c_expressions import LanePrinter
+from codegen.targets.constants import FLOAT64_NODES, exponential_constants, float64_rule
 from codegen.targets.printing import indented
-from codegen.targets.tables import FLOAT64_NODES, exponential_constants, float64_rule
 
 
 def exponential() -> str:

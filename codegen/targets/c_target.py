@@ -5,13 +5,13 @@ from itertools import chain
 
 from sympy import Add, Expr, Mul, S, Symbol, ccode
 
-from codegen.program import Program
-from codegen.schedule import Schedule, Scope
-from codegen.statements import Accumulate, Axis, Definition, Let, Loop, Put, Reduce, Resize, Scan, Take, reads
+from codegen.ir.program import Program
+from codegen.ir.schedule import Schedule, Scope
+from codegen.ir.statements import Accumulate, Axis, Definition, Let, Loop, Put, Reduce, Resize, Scan, Take, reads
 from codegen.targets.c_expressions import LanePrinter
 from codegen.targets.c_tables import exponential, quadrature
+from codegen.targets.constants import FLOAT64_NODES
 from codegen.targets.printing import fixed_axes, given_sizes, indented, literal, runtime_text
-from codegen.targets.tables import FLOAT64_NODES
 
 _REDUCTIONS = {
     "sum": ("0", "{0} += {1};"),

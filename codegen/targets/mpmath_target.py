@@ -7,15 +7,15 @@ from sympy import Expr, Mul, Symbol
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import MpmathPrinter
 
-from codegen.program import Program
-from codegen.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Take
+from codegen.ir.program import Program
+from codegen.ir.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Take
 from codegen.targets.printing import ELEMENTARY, ProgramPrinting, runtime_text
 from codegen.targets.python_like import PythonWriter
 
 
 class _Printer(ProgramPrinting, MpmathPrinter):
     calls: ClassVar[dict[str, str]] = {name: f"mp.{name}" for name in (*ELEMENTARY, "sqrt", "pow", "square")} | {
-        **{"floor": "mp.floor", "ceiling": "mp.ceil", "Tamed": "mp.tamed"},
+        **{"floor": "mp.floor", "ceiling": "mp.ceil", "FiniteOrZero": "mp.finite_or_zero"},
         **{"Larger": "max", "Smaller": "min", "Magnitude": "abs"},
     }
 

@@ -7,13 +7,13 @@ from sympy import Eq, Expr, Symbol
 from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.precedence import PRECEDENCE
 
-from codegen.lifetimes import last_uses
-from codegen.operations import Masked
-from codegen.program import Program
-from codegen.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Statement, Take
+from codegen.ir.lifetimes import last_uses
+from codegen.ir.operations import Masked
+from codegen.ir.program import Program
+from codegen.ir.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Statement, Take
+from codegen.targets.constants import FLOAT64_NODES, float64_rule
 from codegen.targets.printing import ELEMENTARY, ProgramPrinting, indented, literal, runtime_text
 from codegen.targets.python_like import PythonWriter
-from codegen.targets.tables import FLOAT64_NODES, float64_rule
 
 
 class _Printer(ProgramPrinting, NumPyPrinter):
@@ -21,7 +21,7 @@ class _Printer(ProgramPrinting, NumPyPrinter):
         {name: f"np.arc{name[1:]}" if name[0] == "a" else f"np.{name}" for name in (*ELEMENTARY, "sqrt", "square")}
         | {"erf": "_erf", "erfc": "_erfc", "pow": "np.power", "floor": "np.floor", "ceiling": "np.ceil"}
         | {"Where": "np.where", "Larger": "np.maximum", "Smaller": "np.minimum", "Magnitude": "np.abs"}
-        | {"Tamed": "_tamed"}
+        | {"FiniteOrZero": "_finite_or_zero"}
     )
 
     def __init__(self, program: Program, axes: tuple[Axis, ...]) -> None:

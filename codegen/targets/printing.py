@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 from sympy import Expr, Rational, S, Symbol
 from sympy.printing.precedence import PRECEDENCE
 
-from codegen.program import Program
-from codegen.statements import Axis
+from codegen.ir.program import Program
+from codegen.ir.statements import Axis
 
 # Functions that every target has, under the name that C gives them.
 ELEMENTARY = (

@@ -5,8 +5,8 @@ from typing import Any
 
 from sympy import Symbol
 
-from codegen.program import Program
-from codegen.statements import Axis, Definition, Loop, Statement
+from codegen.ir.program import Program
+from codegen.ir.statements import Axis, Definition, Loop, Statement
 from codegen.targets.printing import fixed_axes, given_sizes, indented
 
 

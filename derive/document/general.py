@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from sympy import Eq, Expr, Function, Integral, Symbol, exp, factor
 
-from derive import symbols as s
-from derive.boundaries import current_high, current_low, mass_lower, mass_upper
-from derive.document.steps import Step, equation
-from derive.dynamics import HIGH, LOW
-from derive.region import f_high, f_low, g, over_tail
-from derive.steady_state import Derivation
-from derive.verification import masses, next_coefficient, region_weight
+from derive.document.step import Step, equation
+from derive.model import symbols as s
+from derive.model.dynamics import HIGH, LOW
+from derive.two_state.boundaries import current_high, current_low, mass_lower, mass_upper
+from derive.two_state.coefficients import masses, next_coefficient, region_weight
+from derive.two_state.region import f_high, f_low, g, over_tail
+from derive.two_state.steady_state import Derivation
 
 MEASURES = {
     "profit": "Pi",

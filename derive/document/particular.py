@@ -3,13 +3,13 @@
 import sympy as sp
 from sympy import Expr, Symbol
 
-from derive import symbols as s
-from derive.closed_form import ClosedForm
 from derive.document.general import MEASURES
-from derive.document.steps import Step, equation
-from derive.layout import Firm
-from derive.prover.exponentials import exponential_terms
-from derive.steady_state import Derivation
+from derive.document.step import Step, equation
+from derive.model import symbols as s
+from derive.prover.algebra.exponentials import exponential_terms
+from derive.two_state.exact_regions import Firm
+from derive.two_state.exact_solution import ClosedForm
+from derive.two_state.steady_state import Derivation
 
 MOST_REGIONS = 8  # of a closed form that is still worth reading
 

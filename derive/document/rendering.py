@@ -1,17 +1,15 @@
-"""A document as text, as Markdown, or as a whole LaTeX file."""
+"""A document, and its rendering as text, as Markdown, or as a whole LaTeX file."""
 
 import textwrap
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from sympy import Add, Basic, Eq
 
-from derive.document.markup import latex_text, markdown_text, one_line
-from derive.errors import Fault, InputError, quoted
-from derive.typesetting import latex, plain_text
-
-if TYPE_CHECKING:
-    from derive.document.steps import Document, Step
+from derive.document.step import Step
+from derive.formula.typesetting import latex, plain_text
+from derive.support.errors import Fault, InputError, quoted
+from derive.support.escaping import latex_text, markdown_text, one_line
 
 _WIDTH = 100  # characters of text that are taken to fill a line
 _PREAMBLE = r"""\documentclass{article}
@@ -23,14 +21,28 @@ _PREAMBLE = r"""\documentclass{article}
   \ifdim\wd0>.8\linewidth\resizebox{.8\linewidth}{!}{\usebox0}\else\usebox0\fi}"""
 
 
-def render(document: "Document", format: str) -> str:
-    """The document in one of the formats."""
-    if format not in _FORMATS:
-        raise InputError(Fault("format", f"{quoted(format)} is not one of {', '.join(_FORMATS)}"))
-    return "\n\n".join(_FORMATS[format](document))
+@dataclass(frozen=True)
+class Document:
+    """The steps, in order. Prose is plain text, never markup."""
+
+    title: str
+    steps: Sequence[Step]
+    verified: bool  # whether the derivation passed every check
+
+    def render(self, format: str = "text") -> str:
+        """The whole document as "text", "markdown" or "latex"."""
+        if format not in _FORMATS:
+            raise InputError(Fault("format", f"{quoted(format)} is not one of {', '.join(_FORMATS)}"))
+        return "\n\n".join(_FORMATS[format](self))
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def _repr_markdown_(self) -> str:
+        return self.render("markdown")
 
 
-def _cells(step: "Step", prose: Callable[[str], str], formula: Callable[[Basic], str]) -> list[list[str]]:
+def _cells(step: Step, prose: Callable[[str], str], formula: Callable[[Basic], str]) -> list[list[str]]:
     return [[prose(cell) if isinstance(cell, str) else formula(cell) for cell in row] for row in step.table]
 
 
@@ -47,7 +59,7 @@ def _lines(equation: Basic, write: Callable[[Basic], str]) -> tuple[str, list[st
     ]
 
 
-def _text(document: "Document") -> Iterator[str]:
+def _text(document: Document) -> Iterator[str]:
     yield one_line(document.title)
     for number, step in enumerate(document.steps, 1):
         yield f"{number}. {step.heading}\n" + textwrap.indent(textwrap.fill(one_line(step.reason), _WIDTH), "   ")
@@ -59,7 +71,7 @@ def _text(document: "Document") -> Iterator[str]:
             yield textwrap.indent("\n".join(lines), "      ")
 
 
-def _markdown(document: "Document") -> Iterator[str]:
+def _markdown(document: Document) -> Iterator[str]:
     yield f"# {markdown_text(document.title)}"
     for number, step in enumerate(document.steps, 1):
         yield from (f"## {number}. {markdown_text(step.heading)}", markdown_text(step.reason))
@@ -70,7 +82,7 @@ def _markdown(document: "Document") -> Iterator[str]:
             yield f"$$\n{aligned if right[1:] else f'{left} {right[0]}'.strip()}\n$$"
 
 
-def _latex(document: "Document") -> Iterator[str]:
+def _latex(document: Document) -> Iterator[str]:
     yield _PREAMBLE
     yield rf"\title{{{latex_text(document.title)}}}\author{{}}\date{{}}" + "\n\\begin{document}\n\\maketitle"
     for step in document.steps:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from sympy import Eq, Expr, Min, Piecewise, Rational, Sum, Symbol, solve, sqrt, symbols
 
-from derive import symbols as s
-from derive.demand import variance_rate, variation
-from derive.dynamics import HIGH, LOW
+from derive.model import symbols as s
+from derive.model.dynamics import HIGH, LOW
 from derive.paper import notation as n
 from derive.paper.entry import Entry
-from derive.steady_state import Derivation
+from derive.two_state.demand import variance_rate, variation
+from derive.two_state.steady_state import Derivation
 
 mu_L, mu_H, LH, HL, B = s.demand_low, s.demand_high, s.low_to_high, s.high_to_low, s.defection
 u0, u, others = symbols("u_0 u_i u_others", nonnegative=True)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from sympy import Basic, Expr, Symbol, Tuple, sympify
 
-from derive.prover.verdict import Statement
+from derive.prover.statement import Statement
 
 Forms: TypeAlias = Expr | int | tuple[Expr | int, ...]
 

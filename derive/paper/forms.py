@@ -1,17 +1,12 @@
 """The paper's solution for one region, typed from the page. The derivation never reads it.
 
-These forms are right as printed. They use `derive.symbols`, where the region's index is dropped: `top` is R_i and
+These forms are right as printed. They use `derive.model.symbols`, where the region's index is dropped: `top` is R_i and
 `bottom` is R_{i+1}. (58) applies to the first region and (59) to the last.
 """
 
-from sympy import Eq, Symbol, exp
+from sympy import Eq, exp
 
-from derive import symbols as s
-
-# The region above, i − 1.
-drift_high_above = Symbol("Delta^H_{i-1}", negative=True)
-eta_above = Symbol("eta_{i-1}", real=True)
-coefficient_above = Symbol("c_{i-1}", positive=True)
+from derive.model import symbols as s
 
 DRIFT = s.supply - s.demand * (1 - s.defection)  # (17)
 ETA = -s.high_to_low / s.drift_high - s.low_to_high / s.drift_low
@@ -20,9 +15,10 @@ DENSITY_LOW = -s.coefficient * s.drift_high / s.drift_low * exp(s.eta * s.x)  # 
 MASS_UPPER = -s.coefficient * s.drift_high / s.low_to_high * exp(s.eta * s.top)  # (58)
 MASS_LOWER = -s.coefficient * s.drift_high / s.high_to_low * exp(s.eta * s.bottom)  # (59)
 CONTINUITY = Eq(  # (66)
-    drift_high_above * coefficient_above * exp(eta_above * s.top), s.drift_high * s.coefficient * exp(s.eta * s.top)
+    s.drift_high_above * s.coefficient_above * exp(s.eta_above * s.top),
+    s.drift_high * s.coefficient * exp(s.eta * s.top),
 )
-COEFFICIENT = drift_high_above / s.drift_high * exp((eta_above - s.eta) * s.top) * coefficient_above  # (67)
+COEFFICIENT = s.drift_high_above / s.drift_high * exp((s.eta_above - s.eta) * s.top) * s.coefficient_above  # (67)
 
 X = (exp(s.eta * s.top) - exp(s.eta * s.bottom)) / s.eta
 X_AT_ZERO = s.top - s.bottom

@@ -5,18 +5,25 @@ from functools import cache
 
 from sympy import Basic
 
-from derive.paper import control, distribution, operations, performance, queues
+from derive.paper import appendix, control, densities, performance, waits_and_runs
 from derive.paper.entry import Entry, Forms
 from derive.paper.indexed import decide_indexed, is_indexed
 from derive.paper.witnesses import witnesses
 from derive.prover.decision import decide
-from derive.prover.verdict import Finding
-from derive.steady_state import Derivation
+from derive.prover.statement import Finding
+from derive.two_state.steady_state import Derivation
 
 _SECTIONS = (
     *(control.demand, control.bellman, control.motion, control.unreliable_plant),
-    *(distribution.regions, distribution.interior, distribution.boundaries, distribution.coefficients),
-    *(performance.profit, performance.service, operations.waits, operations.runs, operations.behaviour, queues.flows),
+    *(densities.regions, densities.interior, densities.boundaries, densities.coefficients),
+    *(
+        performance.profit,
+        performance.service,
+        waits_and_runs.waits,
+        waits_and_runs.runs,
+        waits_and_runs.behaviour,
+        appendix.flows,
+    ),
 )
 _WORST_FIRST = ("refuted", "undecided", "supported", "proved")
 

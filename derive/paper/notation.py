@@ -2,10 +2,9 @@
 
 from sympy import Expr, Function, Sum, Symbol
 
-from derive import symbols as s
-from derive.dynamics import HIGH, LOW
-from derive.paper import forms
-from derive.steady_state import Derivation
+from derive.model import symbols as s
+from derive.model.dynamics import HIGH, LOW
+from derive.two_state.steady_state import Derivation
 
 i, j, k, J = (Symbol(name, integer=True) for name in "ijkJ")
 K = Symbol("K'", integer=True)  # the last source that is used
@@ -37,7 +36,7 @@ def in_region(index: Expr | int, expression: Expr) -> Expr:
     local |= {s.drift_low: drift_low(index), s.drift_high: drift_high(index)}
     local |= {s.flux_top: flux(index), s.flux_bottom: flux(index + 1)}
     local |= {s.probability_low: PL(index), s.probability_high: PH(index)}
-    above = {forms.drift_high_above: drift_high, forms.eta_above: eta, forms.coefficient_above: c}
+    above = {s.drift_high_above: drift_high, s.eta_above: eta, s.coefficient_above: c}
     return expression.xreplace(local | {symbol: function(index - 1) for symbol, function in above.items()})
 
 

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 from sympy import Eq, Expr, Integral, Max, Ne, Piecewise, Rational, Sum, Symbol, exp, solve, symbols
 
-from derive import measures as tally
-from derive import symbols as s
-from derive.dynamics import LOW
+from derive.model import measures as tally
+from derive.model import symbols as s
+from derive.model.dynamics import LOW
 from derive.paper import forms
 from derive.paper import notation as n
 from derive.paper.control import HL, LH, mu_H, mu_L
 from derive.paper.entry import Entry
 from derive.paper.notation import FR, P0, PH, PJ, PL, TH, ZH, ZL, A, J, K, R, c, i, i0, j, k
 from derive.paper.notation import ONE_IF as I
-from derive.steady_state import Derivation
-from derive.verification import masses
+from derive.two_state.coefficients import masses
+from derive.two_state.steady_state import Derivation
 
 _MIDDLE = (R(j) + R(j + 1)) / 2
 _ORDERED = (J >= 0, R(j + 1) < R(j), R(J) <= R(j + 1), R(j) <= R(0))

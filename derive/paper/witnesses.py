@@ -5,13 +5,13 @@ from functools import cache
 
 from sympy import Expr, Integer, Rational, Symbol, oo
 
-from derive import measures as tally
-from derive import symbols as s
-from derive.closed_form import solve_firm
-from derive.dynamics import HIGH, LOW
-from derive.layout import Firm
+from derive.model import measures as tally
+from derive.model import symbols as s
+from derive.model.dynamics import HIGH, LOW
 from derive.paper import notation as n
-from derive.steady_state import Derivation
+from derive.two_state.exact_regions import Firm
+from derive.two_state.exact_solution import solve_firm
+from derive.two_state.steady_state import Derivation
 
 _SHARED = {
     "demand.high": "1.5",

@@ -8,8 +8,13 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 from sympy import Basic, Expr
 
-from derive.prover.branching import EACH_SIGN, Case, Cases, Foreign, ordering, together
-from derive.prover.derivatives import derivative
+from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Foreign, ordering, together
+from derive.prover.algebra.facts import Facts
+from derive.prover.algebra.signs import declared_signs, factored
+from derive.prover.calculus.derivatives import derivative
+from derive.prover.calculus.integrals import integral
+from derive.prover.calculus.limits import limit
+from derive.prover.calculus.sums import series
 from derive.prover.domains import (
     ANY,
     CALCULUS,
@@ -23,12 +28,7 @@ from derive.prover.domains import (
     Signs,
     definition,
 )
-from derive.prover.facts import Facts
-from derive.prover.integrals import integral
-from derive.prover.limits import limit
-from derive.prover.series import series
-from derive.prover.signs import declared_signs, factored
-from derive.prover.verdict import Statement
+from derive.prover.statement import Statement
 
 _CALCULUS = dict(zip(CALCULUS, (derivative, integral, limit, series, series), strict=True))
 

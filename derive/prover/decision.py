@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from derive.deadline import within
-from derive.errors import Fault, InputError
-from derive.prover import stages
-from derive.prover.branching import Foreign
+from derive.formula.typesetting import plain_text
+from derive.prover import attempts
+from derive.prover.algebra.branching import Foreign
 from derive.prover.domains import CORNERS, GIVING_UP
-from derive.prover.search import Tally
-from derive.prover.verdict import Finding, Statement
-from derive.typesetting import plain_text
+from derive.prover.points.search import Tally
+from derive.prover.statement import Finding, Statement
+from derive.support.deadline import within
+from derive.support.errors import Fault, InputError
 
 # Runs a stage on the statement, with a share of the time that is left. None means that it did not finish.
 Run = Callable[[Callable[[Statement], Any], float], Any]
@@ -83,21 +83,21 @@ def _decide(run: Run) -> Finding:
 
 
 def _weigh(run: Run, outline: _Outline) -> Finding:
-    satisfiable = run(stages.satisfiable, 0.6)
+    satisfiable = run(attempts.satisfiable, 0.6)
     if satisfiable is False:
         raise InputError(Fault("assume", "the assumptions contradict one another", "No point satisfies them all."))
     if satisfiable is None:
         return Finding("undecided", "No point that satisfies the assumptions was found.")
-    plain = run(stages.at_points, 0.3) or Tally()
+    plain = run(attempts.at_points, 0.3) or Tally()
     if plain.counterexample:
         return Finding("refuted", "Interval arithmetic separates the sides.", plain.counterexample)
-    cases = run(stages.in_each_case, 0.6)
-    proof = cases if cases is None or cases.counterexample else run(stages.prove, 0.6 if outline.has_integrals else 1)
+    cases = run(attempts.in_each_case, 0.6)
+    proof = cases if cases is None or cases.counterexample else run(attempts.prove, 0.6 if outline.has_integrals else 1)
     if isinstance(proof, Tally):
         return Finding("refuted", "Interval arithmetic separates the sides' exact forms.", proof.counterexample)
     if isinstance(proof, int) and proof:
         return Finding("proved", "The difference reduces to 0" + (f" in each of {proof} cases." if proof > 1 else "."))
-    estimated = (run(stages.by_quadrature, 1) if outline.has_integrals else None) or Tally()
+    estimated = (run(attempts.by_quadrature, 1) if outline.has_integrals else None) or Tally()
     if estimated.counterexample:
         return Finding("refuted", "Quadrature to 45 digits separates the sides.", estimated.counterexample)
     cut_short = "the attempt ran out of time, or met a function that it has no rules for"

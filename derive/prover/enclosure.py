@@ -12,7 +12,7 @@ from mpmath.ctx_iv import MPIntervalContext
 from sympy import Basic, Expr
 
 from derive.prover.domains import CALCULUS, CORNERS, DOMAINS, INFINITIES, RELATIONS, definition, gap
-from derive.prover.verdict import Point
+from derive.prover.statement import Point
 
 Value = Any  # a Fraction while the arithmetic is exact, then an mpmath interval
 

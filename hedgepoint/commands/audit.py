@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from derive.errors import Fault, InputError, quoted
+from derive.support.errors import Fault, InputError, quoted
 from hedgepoint import audit_tables
 from hedgepoint.command import Outcome, add_model, read_model
 from hedgepoint.display import Block, progress
@@ -67,7 +67,7 @@ def _of_model(arguments: Namespace) -> _Report:
         points = (point for point in found.scan.points if point.measures)
         errors |= {f"a measure at {key} = {own.value!r}": own.measures.largest_error for own in points if own.measures}
     if arguments.out:
-        from hedgepoint.plots.audits import plot_measures, plot_scan
+        from hedgepoint.plots.audit_plots import plot_measures, plot_scan
 
         plots = {"measures": (plot_measures(found), audit_tables.measure_rows(found))}
         if found.scan:
@@ -83,7 +83,7 @@ def _of_expression(arguments: Namespace) -> _Report:
         found = audit_expression(arguments.expression, _read_ranges(arguments.range), progress=report)
     document, blocks = found.as_dict(), audit_tables.expression_blocks(found)
     if arguments.out:
-        from hedgepoint.plots.audits import plot_expression
+        from hedgepoint.plots.audit_plots import plot_expression
 
         _write(arguments.out, document, blocks, {"errors": (plot_expression(found), audit_tables.sample_rows(found))})
     return document, blocks, {"the expression": found.largest_error}

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from derive.errors import Fault, InputError
+from derive.support.errors import Fault, InputError
 from hedgepoint.command import Outcome, add_model, read_model
 
 EXAMPLE = "hedgepoint derive examples/two_subcontractors.toml --format latex > derivation.tex"
@@ -14,8 +14,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> Outcome:
-    from derive.typesetting import latex, plain_text
-    from numeric.document import derive
+    from derive.formula.typesetting import latex, plain_text
+    from numeric.symbolic.document import derive
 
     if arguments.model is None and arguments.set:
         raise InputError(Fault("--set", "changes a model, and none was given"))

@@ -8,7 +8,7 @@ from codegen.spec import SOURCE_KEYS
 from hedgepoint.command import Outcome, add_backend, add_model, read_model
 from hedgepoint.display import Block
 from hedgepoint.tables import result_tables
-from numeric.arguments import spec_of
+from numeric.backends.arguments import spec_of
 from numeric.evaluator import evaluate
 
 EXAMPLE = "hedgepoint evaluate examples/two_subcontractors.toml --set demand.high=1.6 --digits 30"

@@ -40,7 +40,7 @@ def execute(arguments: Namespace) -> Outcome:
     ]
     if arguments.plot:
         from hedgepoint.plots.canvas import save
-        from hedgepoint.plots.policy import plot_policy
+        from hedgepoint.plots.policy_plot import plot_policy
 
         save(plot_policy(optimum), arguments.plot)
     return Outcome(document, blocks)

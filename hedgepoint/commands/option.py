@@ -4,7 +4,7 @@ import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from derive.errors import Fault, InputError, quoted
+from derive.support.errors import Fault, InputError, quoted
 from hedgepoint.command import Outcome, add_model, read_model
 from hedgepoint.display import Block, Grid, progress
 
@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> Outcome:
-    from numeric.options import best_group, option
+    from numeric.studies.capacity_options import best_group, option
 
     model, fees, duration = read_model(arguments), _fees(arguments.fee), arguments.duration
     if arguments.source is None and not fees:

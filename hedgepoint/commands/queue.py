@@ -6,7 +6,7 @@ from hedgepoint.command import Outcome, add_plot
 from hedgepoint.display import Grid
 from hedgepoint.files.writing import csv_text, write_text
 from numeric.model import Typed
-from numeric.queues import LONGEST, RULES, queue
+from numeric.studies.competing_queues import LONGEST, RULES, queue
 
 EXAMPLE = "hedgepoint queue --arrival 1.5 --rates 0.8 1.2 --rule length --out defection.csv"
 
@@ -28,7 +28,7 @@ def execute(arguments: Namespace) -> Outcome:
     first, second = queues.defection.tolist(), queues.other_defection.tolist()
     if arguments.plot:
         from hedgepoint.plots.canvas import save
-        from hedgepoint.plots.queues import plot_queues
+        from hedgepoint.plots.queue_plot import plot_queues
 
         save(plot_queues(queues), arguments.plot)
     if arguments.out:

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from derive.errors import Fault, InputError
+from derive.support.errors import Fault, InputError
 from hedgepoint.command import Outcome, read_model
 from hedgepoint.display import Block, Grid, progress
 

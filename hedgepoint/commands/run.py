@@ -6,7 +6,7 @@ from typing import Any
 from hedgepoint.command import Outcome, add_backend, add_model, add_plot, read_model
 from hedgepoint.display import Block, show_stage
 from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables
-from numeric.pipeline import run
+from numeric.studies.pipeline import run
 
 EXAMPLE = "hedgepoint run examples/two_subcontractors.toml --plot steady_state.png"
 
@@ -32,7 +32,7 @@ def execute(arguments: Namespace) -> Outcome:
         blocks.append(f"Do not rely on these numbers. {job.stages['check']['summary']}")
     if arguments.plot:
         from hedgepoint.plots.canvas import save
-        from hedgepoint.plots.steady_state import plot_steady_state
+        from hedgepoint.plots.density_plot import plot_steady_state
 
         save(plot_steady_state(job.model), arguments.plot)
         document["plot"] = arguments.plot

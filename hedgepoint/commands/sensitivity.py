@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from codegen.spec import RESULT_KEYS
 from hedgepoint.command import Outcome, add_backend, add_model, read_model
 from hedgepoint.display import Block, Grid
-from numeric.sensitivity import Sensitivity, sensitivity
+from numeric.studies.sensitivity import Sensitivity, sensitivity
 
 EXAMPLE = "hedgepoint sensitivity examples/sigmoid.toml --of profit backlog"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from derive.errors import HedgepointWarning, InputError
+from derive.support.errors import HedgepointWarning, InputError
 from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block, Grid, progress
 from numeric.model import Model
@@ -34,7 +34,7 @@ def execute(arguments: Namespace) -> Outcome:
     model = read_model(arguments)
     if arguments.plot:
         from hedgepoint.plots.canvas import save
-        from hedgepoint.plots.path import plot_path
+        from hedgepoint.plots.path_plot import plot_path
 
         save(plot_path(sample_path(model, arguments.seed, min(arguments.switches, SHOWN))), arguments.plot)
     with progress("switches") as report:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Grid
-from numeric.staircase import DEFAULT_STEPS, staircase
+from numeric.studies.staircase_cost import DEFAULT_STEPS, staircase
 
 EXAMPLE = "hedgepoint staircase examples/sigmoid.toml --steps 10 100 1000 --plot staircase.png"
 
@@ -21,7 +21,7 @@ def execute(arguments: Namespace) -> Outcome:
     cost = staircase(read_model(arguments), arguments.steps, arguments.depth)
     if arguments.plot:
         from hedgepoint.plots.canvas import save
-        from hedgepoint.plots.staircase import plot_staircase
+        from hedgepoint.plots.staircase_plot import plot_staircase
 
         save(plot_staircase(cost), arguments.plot)
     rows = [[key, exact, *(f"{error:+.1e}" for error in cost.errors[key])] for key, exact in cost.exact.items()]

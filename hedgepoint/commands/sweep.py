@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from derive.errors import Fault, HedgepointWarning, InputError, nearest, quoted
+from derive.support.errors import Fault, HedgepointWarning, InputError, nearest, quoted
 from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block, Grid, note, progress
 from hedgepoint.files import sweep_file
@@ -56,7 +56,7 @@ def execute(arguments: Namespace) -> Outcome:
             warnings.warn(remark, HedgepointWarning, stacklevel=1)
         if arguments.plot:
             from hedgepoint.plots.canvas import save
-            from hedgepoint.plots.sweeps import plot_sweep
+            from hedgepoint.plots.sweep_plots import plot_sweep
 
             save(plot_sweep(vary, sweep_file.read_columns(plan, path, measures)), arguments.plot)
         if not arguments.json:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from derive.errors import InputError
+from derive.support.errors import InputError
 from hedgepoint.command import Outcome
 from hedgepoint.display import Block, Grid, progress
 

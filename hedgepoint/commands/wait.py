@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> Outcome:
-    from numeric.waits import wait
+    from numeric.studies.waits import wait
 
     model = read_model(arguments)
     waits = wait(model, arguments.at)
@@ -33,7 +33,7 @@ def execute(arguments: Namespace) -> Outcome:
         blocks.append("However the state changes, the wait lies between min and max.")
     if arguments.plot:
         from hedgepoint.plots.canvas import save
-        from hedgepoint.plots.waits import plot_waits
+        from hedgepoint.plots.wait_plot import plot_waits
 
         save(
             plot_waits(wait(model, np.linspace(arguments.at, 0, 201)) if arguments.at else wait(model)), arguments.plot

@@ -10,7 +10,7 @@ from hedgepoint.figures.charts import STYLES, add_legend, chart, legible
 from hedgepoint.figures.plate import Curves, Plate
 from hedgepoint.figures.readings import CAPTION, EXACT_CAPTION, EXACT_RULE, STEPPED, Reading, firm
 from hedgepoint.plots.canvas import canvas
-from hedgepoint.plots.path import plot_path
+from hedgepoint.plots.path_plot import plot_path
 
 _PATH_NOTE = (
     "The caption has no numbers, so all are our choice: demand 1.5 or 0.3, switching at rate 0.05; capacities 0.5, "

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from derive.errors import Fault, InputError, quoted
+from derive.support.errors import Fault, InputError, quoted
 from hedgepoint.figures import behavior, illustrations, stations, subcontracting
 from hedgepoint.figures.charts import captioned, legible
 from hedgepoint.figures.index import file_stem, index_page

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from derive.errors import Fault, InputError
+from derive.support.errors import Fault, InputError
 from hedgepoint.figures.plate import Plate
 from hedgepoint.figures.readings import RULE, firm
 from hedgepoint.plots.canvas import canvas, literal

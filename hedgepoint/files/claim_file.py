@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from derive.errors import Fault, InputError, nearest, quoted
+from derive.support.errors import Fault, InputError, nearest, quoted
 from hedgepoint.files.model_file import load
 from hedgepoint.files.reading import FilePath, read_toml, refused
 from numeric.claims.claim import Claim

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from derive.errors import Fault, InputError, nearest, quoted
+from derive.support.errors import Fault, InputError, nearest, quoted
 from hedgepoint.files.reading import FilePath, read_toml, refused
 from hedgepoint.files.writing import write_text
 

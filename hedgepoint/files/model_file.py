@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from derive.errors import Fault, InputError, nearest, quoted
-from derive.syntax import names, parse
-from derive.tokens import canonical
+from derive.formula.syntax import names, parse
+from derive.formula.tokens import canonical
+from derive.support.errors import Fault, InputError, nearest, quoted
 from hedgepoint.files.reading import FilePath, read_toml
 from hedgepoint.files.settings import FORMS, Settings, apply_settings, read_settings
 from numeric.model import ConstantDemand, Demand, Formula, Model, Policy, Source, Staircase, Steps, Table

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from derive.errors import Fault, InputError, quoted
-from derive.limits import SWEEP_POINTS
+from derive.support.errors import Fault, InputError, quoted
+from derive.support.input_limits import SWEEP_POINTS
 from numeric.sweeps.plan import MAX_HELD
 
 _FORMS = "Write KEY=FIRST:LAST:COUNT, KEY=FIRST:LAST:COUNT:log or KEY=A,B,C, as in demand.high=1:2:11."

@@ -8,8 +8,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from derive import limits
-from derive.errors import Fault, HedgepointWarning, InputError, nearest, quoted
+from derive.support import input_limits
+from derive.support.errors import Fault, HedgepointWarning, InputError, nearest, quoted
 from numeric.model import Typed
 
 FilePath = str | os.PathLike[str]
@@ -29,7 +29,7 @@ _STRING_OR_COMMENT = re.compile(
 _BARE_KEY = re.compile(r"\b\w++(?=[ \t]*=)")
 
 # tomllib's time or memory grows out of proportion on these two.
-_LONG_NUMBER = re.compile(rf"(?<![0-9a-fA-F_])[0-9a-fA-F_]{{{limits.NUMBER_DIGITS + 1}}}")
+_LONG_NUMBER = re.compile(rf"(?<![0-9a-fA-F_])[0-9a-fA-F_]{{{input_limits.NUMBER_DIGITS + 1}}}")
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){40}""")
 
 _LIKELY_FIXES = {
@@ -55,15 +55,17 @@ def read_bytes(path: FilePath) -> bytes:
     try:
         with open(path, "rb") as file:
             content = bytearray()
-            while len(content) <= limits.FILE_BYTES and (block := file.read(2**20)):
+            while len(content) <= input_limits.FILE_BYTES and (block := file.read(2**20)):
                 content += block
     except FileNotFoundError:
         raise refused(path, "there is no such file", _similar_file(Path(path)) or "Check the path.") from None
     except (OSError, ValueError) as error:
         cause = f"cannot be read ({getattr(error, 'strerror', error)})"
         raise refused(path, cause, "Name a file that you may read.") from None
-    if len(content) > limits.FILE_BYTES:
-        raise refused(path, f"is larger than the limit of {limits.FILE_BYTES // 2**20} MiB", "Is it the right file?")
+    if len(content) > input_limits.FILE_BYTES:
+        raise refused(
+            path, f"is larger than the limit of {input_limits.FILE_BYTES // 2**20} MiB", "Is it the right file?"
+        )
     return bytes(content)
 
 
@@ -97,7 +99,7 @@ def typed(text: str) -> float:
     """A decimal as a float that remembers its digits."""
     number = Typed(text.replace("_", ""))
     # Beyond float64's range the digits are dropped: 1e-999999999 as a fraction would not fit in memory.
-    return number if 0 < abs(number) < float("inf") and len(text) <= limits.NUMBER_DIGITS else float(number)
+    return number if 0 < abs(number) < float("inf") and len(text) <= input_limits.NUMBER_DIGITS else float(number)
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
@@ -107,11 +109,11 @@ def read_toml(path: FilePath) -> dict[str, Any]:
 
 def parse_toml(text: str, path: FilePath = "") -> dict[str, Any]:
     """The document in TOML text. Pasted minus signs, spaces and quotes are forgiven, and so is a bare key such as γ."""
-    if text.count(",") + text.count("\n") > limits.TOML_ENTRIES:
-        raise refused(path, f"has more than {limits.TOML_ENTRIES:,} lines and list entries", "Use fewer.")
+    if text.count(",") + text.count("\n") > input_limits.TOML_ENTRIES:
+        raise refused(path, f"has more than {input_limits.TOML_ENTRIES:,} lines and list entries", "Use fewer.")
     if match := _LONG_NUMBER.search(text) or _LONG_KEY.search(text):
         line = text.count("\n", 0, match.start()) + 1
-        cause = f"has a number of more than {limits.NUMBER_DIGITS:,} digits, or a key of more than 40 parts"
+        cause = f"has a number of more than {input_limits.NUMBER_DIGITS:,} digits, or a key of more than 40 parts"
         raise refused(path, cause, "Shorten it.", f"line {line}")
     try:
         try:

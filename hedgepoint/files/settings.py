@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from derive.errors import Fault, InputError, quoted
-from derive.tokens import canonical
+from derive.formula.tokens import canonical
+from derive.support.errors import Fault, InputError, quoted
 from hedgepoint.files.reading import parse_toml, typed
 
 Settings = Iterable[str] | Mapping[str, Any]

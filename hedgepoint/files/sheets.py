@@ -10,8 +10,8 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple
 
-from derive import limits
-from derive.errors import InputError
+from derive.support import input_limits
+from derive.support.errors import InputError
 from hedgepoint.files.reading import FilePath, decode, read_bytes, refused
 
 _ROWS_ABOVE_HEADER = 1000
@@ -79,15 +79,19 @@ def _no_header(path: FilePath) -> InputError:
 
 
 def _filled(rows: Iterable[Row], path: FilePath) -> list[Row]:
-    filled = list(islice((row for row in rows if row.position != "" or row.defection != ""), limits.TABLE_ROWS + 1))
-    if len(filled) > limits.TABLE_ROWS:
-        raise refused(path, f"has more than the limit of {limits.TABLE_ROWS:,} rows", "Keep fewer.")
+    filled = list(
+        islice((row for row in rows if row.position != "" or row.defection != ""), input_limits.TABLE_ROWS + 1)
+    )
+    if len(filled) > input_limits.TABLE_ROWS:
+        raise refused(path, f"has more than the limit of {input_limits.TABLE_ROWS:,} rows", "Keep fewer.")
     return filled
 
 
 def _delimited(text: str, path: FilePath) -> tuple[Header, list[Row]]:
-    if re.search(rf"^.{{{limits.TABLE_LINE + 1}}}", text, re.MULTILINE):
-        raise refused(path, f"has a line of more than {limits.TABLE_LINE:,} characters", "Give one row to a line.")
+    if re.search(rf"^.{{{input_limits.TABLE_LINE + 1}}}", text, re.MULTILINE):
+        raise refused(
+            path, f"has a line of more than {input_limits.TABLE_LINE:,} characters", "Give one row to a line."
+        )
     for delimiter in ",;\t|":
         lines = io.StringIO(text)
         records = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -135,8 +139,11 @@ def _workbook(content: bytes, path: FilePath) -> tuple[Header, list[Row]]:
     from openpyxl import load_workbook
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.WORKBOOK_BYTES:
-            raise refused(path, f"unpacks to more than {limits.WORKBOOK_BYTES // 2**20} MiB", "Save it as CSV.")
+        if (
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            > input_limits.WORKBOOK_BYTES
+        ):
+            raise refused(path, f"unpacks to more than {input_limits.WORKBOOK_BYTES // 2**20} MiB", "Save it as CSV.")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which play no part here
             book = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
             title, header, number = _table_sheet(book, path)

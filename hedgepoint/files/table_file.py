@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Iterable
 from decimal import Decimal
 
-from derive import limits
-from derive.errors import Fault, HedgepointWarning, InputError, quoted
+from derive.support import input_limits
+from derive.support.errors import Fault, HedgepointWarning, InputError, quoted
 from hedgepoint.files.reading import FilePath, refused, typed
 from hedgepoint.files.sheets import Header, Row, read_columns
 
@@ -41,7 +41,7 @@ def read_table(path: FilePath) -> tuple[list[float], list[float]]:
                 shares[backlog] = share
         except InputError as error:
             faults += [Fault(f"row {row.number}", fault.cause, fault.fix, os.fspath(path)) for fault in error.faults]
-            if len(faults) > limits.FAULTS_SHOWN:
+            if len(faults) > input_limits.FAULTS_SHOWN:
                 break
     if faults:
         raise InputError(*faults)

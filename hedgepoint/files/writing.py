@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from derive.errors import Fault, InputError
+from derive.support.errors import Fault, InputError
 
 
 @contextmanager

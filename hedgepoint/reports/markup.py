@@ -10,7 +10,7 @@ from latex2mathml.converter import convert
 from matplotlib.figure import Figure
 from sympy import Basic
 
-from derive.typesetting import latex
+from derive.formula.typesetting import latex
 from hedgepoint.display import Block, Grid, cell
 
 _STYLE = """

@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import hedgepoint
-from derive.errors import HedgepointWarning
+from derive.support.errors import HedgepointWarning
 from hedgepoint.audit_tables import model_blocks
 from hedgepoint.display import Grid
 from hedgepoint.files.writing import write_text
-from hedgepoint.plots.audits import plot_measures, plot_scan
-from hedgepoint.plots.policy import plot_policy
-from hedgepoint.plots.steady_state import plot_steady_state
+from hedgepoint.plots.audit_plots import plot_measures, plot_scan
+from hedgepoint.plots.density_plot import plot_steady_state
+from hedgepoint.plots.policy_plot import plot_policy
 from hedgepoint.reports.markup import block, formula, heading, page, paragraph, picture, table
 from hedgepoint.tables import policy_table, result_tables
 from numeric.audit.model_audit import Audit, audit
-from numeric.document import derive
 from numeric.model import Demand, Model, Staircase, Steps, Table
-from numeric.pipeline import Run, run
+from numeric.studies.pipeline import Run, run
+from numeric.symbolic.document import derive
 
 _MOST_ROWS = 40
 

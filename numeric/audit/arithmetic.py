@@ -13,7 +13,7 @@ import mpmath
 import numpy as np
 
 from codegen.runtime.mpmath_runtime import Arithmetic
-from derive.tree import ELEMENTARY, Node
+from derive.formula.tree import ELEMENTARY, Node
 
 # Each subexpression's value, the innermost first.
 Trace = dict[Node, Any]

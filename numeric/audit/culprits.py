@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from codegen.spec import FLOAT64_ROUNDING
-from derive.tree import COMPARISONS, CONDITIONS, Node
+from derive.formula.tree import COMPARISONS, CONDITIONS, Node
 from numeric.audit.arithmetic import in_float64, settled, true_error
 
 _BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4), "+": 5, "*": 6, "negative": 7, "^": 8}

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from derive.deadline import within
-from derive.errors import Fault, InputError, nearest, quoted
-from derive.syntax import names, parse
-from derive.tokens import canonical
-from derive.tree import Node
+from derive.formula.syntax import names, parse
+from derive.formula.tokens import canonical
+from derive.formula.tree import Node
+from derive.support.deadline import within
+from derive.support.errors import Fault, InputError, nearest, quoted
 from numeric.audit.arithmetic import in_float64, settled
 from numeric.audit.culprits import Culprit, enclosing, find_culprit, written
 from numeric.audit.measures import decimal_text
 from numeric.audit.sampling import Points, Ranges, sample
 from numeric.audit.verdicts import Verdict, allowed_error, histogram, judge, ulps
-from numeric.reference import relative_error
+from numeric.backends.reference import relative_error
 
 _SERIES_SECONDS = 20
 _MOST_SAMPLES = 10**6
@@ -146,7 +146,7 @@ class _Truth:
 
 def _stabilized(truth: _Truth, plain: FormAudit, culprit: Node) -> FormAudit | None:
     """Patch the whole expression, or else a part around the culprit. A form is offered only if it measures better."""
-    from codegen.removable import patches
+    from codegen.stability.patches import patches
 
     path, best = enclosing(truth.tree, culprit), plain
     products = [node for node in path if node.kind == "*"]
@@ -173,7 +173,7 @@ def _rank(form: FormAudit) -> tuple[int, float]:
 def _as_text(expression: Any) -> str:
     if not hasattr(expression, "free_symbols"):
         raise InputError(Fault("expression", f"must be text or a SymPy expression, not {quoted(expression)}"))
-    from derive.language import from_sympy
+    from derive.formula.language import from_sympy
 
     return from_sympy(expression)
 

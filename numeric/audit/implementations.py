@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from codegen.spec import RESULT_KEYS, SOURCE_KEYS
-from derive.errors import Fault, InputError, nearest, quoted
-from numeric import inputs
-from numeric.arguments import numbers_of
+from derive.support.errors import Fault, InputError, nearest, quoted
+from numeric import input_keys
 from numeric.audit.measures import CHECKING_DIGITS, Miss, quietly, worst_miss
 from numeric.audit.regions import Regions
 from numeric.audit.zeros import find_zeros, switching_rates
+from numeric.backends.arguments import numbers_of
+from numeric.backends.reference import settle
 from numeric.evaluator import evaluate
 from numeric.model import Model, require_model
-from numeric.reference import settle
 from numeric.results import entries
 
 Changes = dict[str, float]
@@ -90,7 +90,7 @@ def audit_implementation(
     with quietly():
         for family, changes in islice(_variations(model, seed), 20 * points):
             try:
-                varied = inputs.changed(model, changes)
+                varied = input_keys.changed(model, changes)
                 evaluate(varied, "numpy")
                 reference = settle(varied, CHECKING_DIGITS).flat()
             except InputError:
@@ -134,12 +134,12 @@ def _large_exponents(model: Model) -> Iterator[Changes]:
     first, second = switching_rates(model)
     for factor in (1e4, 1e2, 1e6, 1e3, 10, 1e5):
         for keys in ((first, second), (first,), (second,)):
-            yield {key: inputs.get(model, key) * factor for key in keys}
+            yield {key: input_keys.get(model, key) * factor for key in keys}
 
 
 def _coinciding(model: Model) -> Iterator[Changes]:
     """Move each threshold onto 0, a breakpoint or another threshold, and then to just beside it."""
-    own = {key: inputs.get(model, key) for key in inputs.keys(model) if key.startswith("policy.")}
+    own = {key: input_keys.get(model, key) for key in input_keys.keys(model) if key.startswith("policy.")}
     marks = [0.0, *own.values(), *numbers_of(model).get("breakpoints", ())]
     targets = [mark for mark in dict.fromkeys(marks) if math.isfinite(mark)][:_POSITIONS]
     pairs = [
@@ -152,8 +152,8 @@ def _coinciding(model: Model) -> Iterator[Changes]:
 
 
 def _nearby(model: Model, random: np.random.Generator) -> Iterator[Changes]:
-    keys = [key for key in inputs.keys(model) if key.startswith("demand.") or key.endswith((".capacity", "_rate"))]
-    return ({key: inputs.get(model, key) * random.uniform(0.8, 1.25) for key in keys} for _ in count())
+    keys = [key for key in input_keys.keys(model) if key.startswith("demand.") or key.endswith((".capacity", "_rate"))]
+    return ({key: input_keys.get(model, key) * random.uniform(0.8, 1.25) for key in keys} for _ in count())
 
 
 def _values(answer: Any, model: Model) -> dict[str, float]:

@@ -10,13 +10,13 @@ from codegen.products import series_summary
 from codegen.spec import Spec
 from numeric.audit.measures import CHECKING_DIGITS
 from numeric.audit.verdicts import KERNEL_ULPS, histogram, ulps
-from numeric.backends.c_kernel import CKernel
-from numeric.backends.kernel import Kernel
-from numeric.backends.mpmath_kernel import MpmathKernel
-from numeric.backends.numpy_kernel import NumpyKernel
+from numeric.backends.backend import Backend
+from numeric.backends.c_backend import CBackend
+from numeric.backends.mpmath_backend import MpmathBackend
+from numeric.backends.numpy_backend import NumpyBackend
 
 KERNELS = ("decay", "mean", "moment", "light_moment")
-FLOAT64_BACKENDS: Mapping[str, type[Kernel]] = {"c": CKernel, "numpy": NumpyKernel}
+FLOAT64_BACKENDS: Mapping[str, type[Backend]] = {"c": CBackend, "numpy": NumpyBackend}
 _SPEC = Spec(task="kernels")
 
 
@@ -55,7 +55,7 @@ def sample_exponents(count: int, seed: int = 0) -> Any:
 
 def kernel_ulps(exponents: Any, backends: Sequence[str]) -> dict[str, dict[str, Any]]:
     """`[backend][kernel]`: the error at each exponent."""
-    exact = MpmathKernel(_SPEC, {}, CHECKING_DIGITS).run({"gain": exponents}, KERNELS)
+    exact = MpmathBackend(_SPEC, {}, CHECKING_DIGITS).run({"gain": exponents}, KERNELS)
     errors = {}
     for backend in backends:
         values = FLOAT64_BACKENDS[backend](_SPEC, {}).run({"gain": exponents}, KERNELS)

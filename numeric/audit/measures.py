@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
-from derive.errors import HedgepointWarning, InputError
-from numeric import inputs
-from numeric.arguments import spec_of
+from derive.support.errors import HedgepointWarning, InputError
+from numeric import input_keys
 from numeric.audit.verdicts import Verdict, allowed_error, judge
+from numeric.backends.arguments import spec_of
+from numeric.backends.reference import relative_error, settle
 from numeric.model import Model
-from numeric.reference import relative_error, settle
-from numeric.sensitivity import Sensitivity, sensitivity
+from numeric.studies.sensitivity import Sensitivity, sensitivity
 
 REFERENCE_DIGITS = 30
 # Enough to measure an error of one rounding.
@@ -106,7 +106,7 @@ def _across_a_tie(model: Model, measures: Mapping[str, Measure]) -> set[str]:
     demands, found = ["demand.rate"] if model.unreliable else ["demand.high", "demand.low"], set[str]()
     for factor in (1 - 2 * FLOAT64_ROUNDING, 1 + 2 * FLOAT64_ROUNDING) if far else ():
         with quietly(), suppress(InputError):
-            moved = inputs.changed(model, {key: inputs.get(model, key) * factor for key in demands})
+            moved = input_keys.changed(model, {key: input_keys.get(model, key) * factor for key in demands})
             reference = settle(moved, CHECKING_DIGITS).flat()
             found |= {
                 name for name, own in far.items() if relative_error(own.value, reference[name]) <= own.allowed_error
@@ -119,7 +119,7 @@ def _share_by_differences(model: Model, key: str, name: str, reference: Any) -> 
     changes = []
     for step in (-_STEP, _STEP):
         with quietly(), suppress(InputError):
-            moved = inputs.changed(model, {key: inputs.get(model, key) * (1 + step)})
+            moved = input_keys.changed(model, {key: input_keys.get(model, key) * (1 + step)})
             changes.append(abs(settle(moved, CHECKING_DIGITS).flat()[name] - reference))
     return float(min(changes, default=0) / abs(reference * _STEP)) if reference else 0.0
 

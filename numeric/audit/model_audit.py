@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from codegen.spec import RESULT_KEYS, SOURCE_KEYS
-from derive.errors import Fault, InputError
-from numeric import inputs
+from derive.support.errors import Fault, InputError
+from numeric import input_keys
 from numeric.audit import findings
 from numeric.audit.kernels import FLOAT64_BACKENDS, KernelError, kernel_ulps, sample_exponents, summarize
 from numeric.audit.measures import REFERENCE_DIGITS, Measure, audit_measures, quietly
@@ -16,9 +16,9 @@ from numeric.audit.regions import RegionAudit, Regions
 from numeric.audit.scans import Progress, Scan, scan_range, scan_zero
 from numeric.audit.ties import Tie, find_ties
 from numeric.audit.zeros import find_zeros, usual_zero
+from numeric.backends.reference import settle
 from numeric.evaluator import Evaluator
 from numeric.model import Model
-from numeric.reference import settle
 
 _KERNEL_SAMPLES = 700
 # A scan into a zero computes references for about this many regions in all. A smooth B counts as a hundred.
@@ -109,7 +109,7 @@ def _scan(regions: Regions, key: str | None, values: Any, progress: Progress | N
         # A smooth B's reference takes a second or so, which is too long for a scan that nobody asked for.
         zero = usual_zero(regions)
         return scan_zero(regions, zero, 0 if regions.spec.smooth else checks, progress) if zero else None
-    inputs.get(regions.model, key)
+    input_keys.get(regions.model, key)
     if not (zeros := find_zeros(regions, key, 1)):
         fix = "Scan a capacity, a demand or a switching rate, or give values to scan."
         raise InputError(Fault(key, "has no value at which a region's η is zero", fix))

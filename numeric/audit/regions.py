@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from codegen.products import series_summary
-from codegen.region_forms import region_forms
 from codegen.spec import FAR, Spec
-from derive.syntax import parse
-from numeric.arguments import locate, numbers_of, sizes_of, spec_of
+from codegen.stability.region_forms import region_forms
+from derive.formula.syntax import parse
 from numeric.audit.arithmetic import in_float64, settled, true_error
 from numeric.audit.kernels import FLOAT64_BACKENDS
 from numeric.audit.verdicts import digits_lost
+from numeric.backends.arguments import locate, numbers_of, sizes_of, spec_of
 from numeric.model import Model
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from derive.tree import Node
+from derive.formula.tree import Node
 from numeric.audit.arithmetic import in_float64
 
 Ranges = Mapping[str, tuple[float, float]]

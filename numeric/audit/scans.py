@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from derive.errors import InputError
-from numeric import inputs
+from derive.support.errors import InputError
+from numeric import input_keys
 from numeric.audit.measures import CHECKING_DIGITS, Miss, worst_miss
 from numeric.audit.regions import FormErrors, RegionAudit, Regions
 from numeric.audit.zeros import Zero
+from numeric.backends.reference import settle
 from numeric.evaluator import evaluate
-from numeric.reference import settle
 
 Progress = Callable[[int, int], None]
 
@@ -78,7 +78,7 @@ def _points(
             progress(done + 1, len(rows))
         value, miss = float(values[row]), None
         try:
-            model = inputs.changed(regions.model, {key: value})
+            model = input_keys.changed(regions.model, {key: value})
             if row in checked:
                 miss = worst_miss(model, evaluate(model, regions.backend).flat(), settle(model, CHECKING_DIGITS).flat())
         except InputError:

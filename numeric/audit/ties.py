@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from codegen.spec import FLOAT64_ROUNDING, TIE_ROUNDINGS, Status
-from numeric import inputs
-from numeric.arguments import numbers_of
+from numeric import input_keys
 from numeric.audit.measures import SMALLEST_JUMP, Measure
+from numeric.backends.arguments import numbers_of
 from numeric.evaluator import Evaluator
 from numeric.model import Model
 from numeric.results import entries
@@ -33,7 +33,7 @@ def find_ties(evaluator: Evaluator, measures: Mapping[str, Measure]) -> list[Tie
     """Nudge each input both ways."""
     ties = []
     for keys in _groups(evaluator.model):
-        values = inputs.get(evaluator.model, keys[0]) * np.array([1 - NUDGE, 1 + NUDGE])
+        values = input_keys.get(evaluator.model, keys[0]) * np.array([1 - NUDGE, 1 + NUDGE])
         results = evaluator.at(dict.fromkeys(keys, values))
         for row, value in enumerate(values.tolist()):
             moved = dict(entry for key, own in results.items() for entry in entries(key, own[row].tolist()))
@@ -47,8 +47,8 @@ def _groups(model: Model) -> list[list[str]]:
     """What to move together. Positions that are exactly equal were rounded alike, so rounding decides nothing there."""
     positions: dict[float, list[str]] = {}
     groups, edges = [], set(numbers_of(model).get("breakpoints", ()))
-    for key in inputs.keys(model):
-        value = inputs.get(model, key)
+    for key in input_keys.keys(model):
+        value = input_keys.get(model, key)
         if value == 0 or math.isinf(value):
             continue
         if key.startswith("policy.") and value not in edges:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric import inputs
+from numeric import input_keys
 from numeric.audit.regions import Regions
 from numeric.model import Model, Steps
 
@@ -38,7 +38,7 @@ def usual_zero(regions: Regions) -> Zero | None:
 
 def find_zeros(regions: Regions, key: str, most: int) -> list[Zero]:
     """The zeros nearest to the input's own value. An endless region has none, since it has no steady state there."""
-    own = inputs.get(regions.model, key)
+    own = input_keys.get(regions.model, key)
     values = np.sort((own if own and np.isfinite(own) else 1.0) * _FACTORS)
     searched = regions
     if regions.spec.smooth:

@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from codegen.compiler import CompilerError
 from codegen.spec import Spec
-from derive import limits
-from derive.errors import Fault, HedgepointWarning, InputError, nearest
-from numeric.backends.c_kernel import CKernel
-from numeric.backends.kernel import Kernel
-from numeric.backends.numpy_kernel import NumpyKernel
+from codegen.toolchain.compiler import CompilerError
+from derive.support import input_limits
+from derive.support.errors import Fault, HedgepointWarning, InputError, nearest
+from numeric.backends.backend import Backend
+from numeric.backends.c_backend import CBackend
+from numeric.backends.numpy_backend import NumpyBackend
 
 BACKENDS = ("c", "numpy", "mpmath")
 _fallbacks_announced: set[str] = set()
@@ -30,8 +30,8 @@ class Choice:
         if backend is not None and backend not in BACKENDS:
             cause = f"{backend!r} is not one of {', '.join(BACKENDS)}"
             raise InputError(Fault("backend", cause, nearest(str(backend), BACKENDS)))
-        if digits is not None and not (isinstance(digits, int) and 1 <= digits <= limits.DIGITS):
-            raise InputError(Fault("digits", f"must be a whole number from 1 to {limits.DIGITS}, not {digits}"))
+        if digits is not None and not (isinstance(digits, int) and 1 <= digits <= input_limits.DIGITS):
+            raise InputError(Fault("digits", f"must be a whole number from 1 to {input_limits.DIGITS}, not {digits}"))
         if digits and backend not in (None, "mpmath"):
             raise InputError(Fault("digits", f"the {backend} backend works in float64", "Leave the backend out."))
         if threads is not None and not (isinstance(threads, int) and threads >= 1):
@@ -46,21 +46,23 @@ class Choice:
             return int(chosen)
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-    def kernel(self, spec: Spec, sizes: Mapping[str, int]) -> Kernel:
+    def load(self, spec: Spec, sizes: Mapping[str, int]) -> Backend:
         """Left open, the backend is C if it compiles and NumPy if not."""
         if self.digits or self.backend == "mpmath":
-            from numeric.backends.mpmath_kernel import MpmathKernel
+            from numeric.backends.mpmath_backend import MpmathBackend
 
-            if spec.smooth and (self.digits or 0) > limits.SMOOTH_DIGITS:
-                raise InputError(Fault("digits", f"a smooth B is integrated to at most {limits.SMOOTH_DIGITS} digits"))
-            return MpmathKernel(spec, sizes, self.digits, typed=bool(self.digits))
+            if spec.smooth and (self.digits or 0) > input_limits.SMOOTH_DIGITS:
+                raise InputError(
+                    Fault("digits", f"a smooth B is integrated to at most {input_limits.SMOOTH_DIGITS} digits")
+                )
+            return MpmathBackend(spec, sizes, self.digits, typed=bool(self.digits))
         if self.backend != "numpy":
             try:
-                return CKernel(spec, sizes)
+                return CBackend(spec, sizes)
             except CompilerError as error:
                 if self.backend == "c":
                     raise InputError(Fault("backend", str(error), "Install GCC or Clang, or choose numpy.")) from None
                 if str(error) not in _fallbacks_announced:
                     _fallbacks_announced.add(str(error))
                     warnings.warn(f"{error}, so the slower NumPy backend is used", HedgepointWarning, stacklevel=5)
-        return NumpyKernel(spec, sizes)
+        return NumpyBackend(spec, sizes)

@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from numeric.backends.c_kernel import CKernel
+from numeric.backends.c_backend import CBackend
 
 
 class OneRow:
     """Holds a model's own numbers. An input that `numbers` lacks must be given in each call."""
 
-    def __init__(self, kernel: CKernel, numbers: Mapping[str, Any]) -> None:
-        self._inputs, self._outputs = _places(kernel.inputs), _places(kernel.outputs)
-        self._missing = kernel.inputs.keys() - numbers.keys()
-        self._row = np.full(_offsets(kernel.inputs)[-1], math.nan)
+    def __init__(self, backend: CBackend, numbers: Mapping[str, Any]) -> None:
+        self._inputs, self._outputs = _places(backend.inputs), _places(backend.outputs)
+        self._missing = backend.inputs.keys() - numbers.keys()
+        self._row = np.full(_offsets(backend.inputs)[-1], math.nan)
         for name, value in numbers.items():
             self._row[self._inputs[name]] = value
-        offsets = [*_offsets(kernel.inputs)[:-1], *_offsets(kernel.outputs)[:-1]]
-        plan = [len(kernel.inputs), len(kernel.outputs), *offsets, *kernel.sizes.values()]
-        self._plan, self._run = np.array(plan, np.intp).tobytes(), kernel.library.run_one
-        self._results = ctypes.c_double * _offsets(kernel.outputs)[-1]
+        offsets = [*_offsets(backend.inputs)[:-1], *_offsets(backend.outputs)[:-1]]
+        plan = [len(backend.inputs), len(backend.outputs), *offsets, *backend.sizes.values()]
+        self._plan, self._run = np.array(plan, np.intp).tobytes(), backend.library.run_one
+        self._results = ctypes.c_double * _offsets(backend.outputs)[-1]
 
     def __call__(self, values: Mapping[str, Any]) -> Mapping[str, Any] | None:
         """The outputs, or None if a value is not plainly one row's."""

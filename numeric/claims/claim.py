@@ -8,16 +8,16 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from derive import vocabulary
-from derive.errors import Fault, InputError, nearest, quoted
-from derive.language import from_sympy
-from derive.prover.reading import read_statement
-from derive.prover.verdict import Statement
-from derive.steady_state import derive_steady_state
-from derive.syntax import is_condition, names, parse
-from derive.tokens import canonical, is_name
+from derive.formula.language import from_sympy
+from derive.formula.syntax import is_condition, names, parse
+from derive.formula.tokens import canonical, is_name
+from derive.prover.claim_text import read_statement
+from derive.prover.statement import Statement
+from derive.support.errors import Fault, InputError, nearest, quoted
+from derive.two_state import claim_names
+from derive.two_state.steady_state import derive_steady_state
 from numeric.model import Model, Typed
-from numeric.symbolic import as_firm, closed_form, ranges
+from numeric.symbolic.exact_model import as_firm, closed_form, ranges
 
 _SIGNS = {"positive": ">", "negative": "<", "nonnegative": ">=", "nonpositive": "<=", "nonzero": "!="}
 
@@ -67,19 +67,19 @@ class Claim:
         lemmas: list[Basic] = []
         if any("." in name for name in used):
             derivation = derive_steady_state()
-            given = {name: own.pop(name, Symbol(name, real=True)) for name in vocabulary.INPUTS}
+            given = {name: own.pop(name, Symbol(name, real=True)) for name in claim_names.INPUTS}
             if any(name.startswith("derived.") for name in used):
-                meanings |= vocabulary.derived_names(derivation, given)
+                meanings |= claim_names.derived_names(derivation, given)
             if self.model:
                 firm = as_firm(self.model, own)
                 solved = closed_form(self.model, firm)
-                meanings |= vocabulary.model_names(solved, derivation, given["derived.x"])
+                meanings |= claim_names.model_names(solved, derivation, given["derived.x"])
                 conditions += [*ranges(firm), *solved.conditions]
-                lemmas = vocabulary.lemmas(solved, used)
+                lemmas = claim_names.lemmas(solved, used)
             elif any(name.startswith("model.") for name in used):
                 raise InputError(Fault("model", "is missing", "A claim about model.… must name its model."))
             named = sp.Tuple(*(meanings[name] for name in used if name in meanings and "." in name)).free_symbols
-            conditions += [each for each in vocabulary.sign_conditions(given) if each.free_symbols <= named]
+            conditions += [each for each in claim_names.sign_conditions(given) if each.free_symbols <= named]
         statement = read_statement(self.left, self.right, self.assume, meanings, conditions)
         return replace(statement, assume=(*statement.assume, *lemmas))
 
@@ -94,8 +94,8 @@ class Claim:
         for key, name in self.symbols.items():
             if not _is_plain_name(name.name if isinstance(name, Symbol) else name):
                 faults.append(Fault(f"symbols.{key}", f"{quoted(name)} cannot name a symbol"))
-            if key not in vocabulary.INPUTS and (self.model is None or str(key).startswith("derived.")):
-                fix = nearest(str(key), vocabulary.INPUTS) or "A model's input needs the key `model`."
+            if key not in claim_names.INPUTS and (self.model is None or str(key).startswith("derived.")):
+                fix = nearest(str(key), claim_names.INPUTS) or "A model's input needs the key `model`."
                 faults.append(Fault(f"symbols.{key}", "is not an input of the derivation", fix))
         return faults
 

@@ -6,14 +6,14 @@ from dataclasses import asdict
 
 from sympy import Basic, Eq
 
-from codegen.cache import remembered
-from derive.errors import Fault, InputError, nearest, quoted
+from codegen.toolchain.cache import cached_text
+from derive.formula.typesetting import latex, plain_text
+from derive.paper.comparison import verify_derivation
 from derive.paper.entry import Entry, Forms, as_tuple
 from derive.paper.ledger import UNJUDGED, entries, rule
-from derive.prover.verdict import Counterexample
-from derive.steady_state import Derivation
-from derive.typesetting import latex, plain_text
-from derive.verification import verify_derivation
+from derive.prover.statement import Counterexample
+from derive.support.errors import Fault, InputError, nearest, quoted
+from derive.two_state.steady_state import Derivation
 from numeric.claims import thresholds
 from numeric.claims.verdicts import Amendment, Typeset, Unjudged, Verdict, Verification
 
@@ -44,7 +44,7 @@ def _verdict(entry: Entry, derivation: Derivation) -> Verdict:
         return json.dumps([each and asdict(each) for each in (ruling.printed, ruling.corrected, ruling.special_case)])
 
     # The cache's key covers the source of derive/, which holds the entry and the prover.
-    printed, corrected, special = json.loads(remembered("verdict", f"{entry.name} {derivation.dynamics}", findings))
+    printed, corrected, special = json.loads(cached_text("verdict", f"{entry.name} {derivation.dynamics}", findings))
     return Verdict(
         entry.name,
         printed["verdict"],

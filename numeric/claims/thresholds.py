@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from derive.prover.verdict import Counterexample
-from numeric import inputs
+from derive.prover.statement import Counterexample
+from numeric import input_keys
 from numeric.claims.verdicts import Amendment, Typeset, Verdict
 from numeric.model import Demand, Model, Source, Steps
 from numeric.optimizer import optimize
@@ -30,7 +30,7 @@ def judge_thresholds() -> Verdict:
     )
     if best - thresholds < _MARGIN:
         return open_question
-    point = {key: f"{inputs.get(FIRM, key):g}" for key in inputs.keys(FIRM)}
+    point = {key: f"{input_keys.get(FIRM, key):g}" for key in input_keys.keys(FIRM)}
     return replace(
         open_question,
         verdict="refuted",

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, get_args
 
-from derive.document.markup import markdown_text
-from derive.prover.verdict import Counterexample, Word
-from derive.verification import Check
+from derive.prover.statement import Counterexample, Word
+from derive.support.escaping import markdown_text
+from derive.two_state.checks import Check
 
 
 class Typeset(NamedTuple):

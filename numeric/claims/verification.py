@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from derive.errors import Fault, InputError, nearest, quoted
 from derive.prover.decision import decide_within
-from derive.steady_state import derive_steady_state
+from derive.support.errors import Fault, InputError, nearest, quoted
+from derive.two_state.steady_state import derive_steady_state
 from numeric.claims.claim import Claim
 from numeric.claims.verdicts import Typeset, Verdict, Verification
 

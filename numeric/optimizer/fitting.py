@@ -7,7 +7,7 @@ import numpy as np
 from numeric.optimizer.certificate import DEGREE, Cells, bernstein, cell_bounds
 from numeric.optimizer.descent import Arc, Descent, line
 from numeric.optimizer.problem import LOW, ROUNDING
-from numeric.optimizer.steps import StepZone
+from numeric.optimizer.step_zone import StepZone
 from numeric.optimizer.zones import Zone
 
 _NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2

@@ -4,7 +4,7 @@ import math
 
 from numeric.optimizer.descent import Descent
 from numeric.optimizer.problem import NoSteadyStateError, Problem
-from numeric.optimizer.steps import StepZone, descend_stock
+from numeric.optimizer.step_zone import StepZone, descend_stock
 
 _ATTEMPTS = 400
 
@@ -19,7 +19,7 @@ def descend(problem: Problem, gain: float, highest: float) -> Descent:
         descent.cross(edge)
         zone = edge.below
         if zone.curve:
-            from numeric.optimizer.smooth import SmoothZone
+            from numeric.optimizer.smooth_zone import SmoothZone
 
             SmoothZone(descent, zone).descend()
         else:

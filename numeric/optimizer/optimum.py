@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass, replace
 
 from codegen.spec import PROMISED_ACCURACY
-from derive.errors import Fault, HedgepointWarning, InputError
+from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.evaluator import Evaluator, evaluate
 from numeric.model import Model, Policy, Rule, bands, described
 from numeric.optimizer.problem import Problem

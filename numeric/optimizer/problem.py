@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen.bellman import bellman_formulas
-from derive.errors import Fault, InputError
+from codegen.bellman.formulas import bellman_formulas
+from derive.support.errors import Fault, InputError
 from numeric.model import Model, State
 from numeric.optimizer.zones import Zone, typical_length
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from derive.errors import HedgepointWarning
+from derive.support.errors import HedgepointWarning
 from numeric.evaluator import Evaluator
 from numeric.model import Policy, bands
 from numeric.optimizer.problem import Problem

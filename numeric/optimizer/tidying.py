@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
-from derive.errors import HedgepointWarning
+from derive.support.errors import HedgepointWarning
 from numeric.evaluator import Evaluator
 from numeric.model import Policy, Rule, bands
 from numeric.optimizer.problem import HIGH, LOW, Problem

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import spsolve
 
-from derive.errors import Fault, HedgepointWarning, InputError
+from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.evaluator import Evaluator
 from numeric.model import Model, Rule, State, bands, require_model
 from numeric.optimizer.optimum import problem_of

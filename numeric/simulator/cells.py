@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from derive.errors import Fault, InputError
+from derive.support.errors import Fault, InputError
 from numeric.model import Model, bands
-from numeric.simulator.defection import NEAR_ZERO, OCTAVES, Curve, defection_curve
+from numeric.simulator.leaving_share import NEAR_ZERO, OCTAVES, Curve, defection_curve
 
 Drift = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # dx/dt from the supply, the demand and B
 

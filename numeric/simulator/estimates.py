@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from derive.errors import HedgepointWarning
+from derive.support.errors import HedgepointWarning
 from numeric.model import Model, require_model
-from numeric.simulator.tallies import Meter, results_from
+from numeric.simulator.path_sums import Meter, results_from
 from numeric.simulator.tracks import SEED, Walker, check_run
 
 SWITCHES = 200_000

@@ -11,10 +11,10 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from derive.errors import Fault, InputError, quoted
+from derive.support.errors import Fault, InputError, quoted
 from numeric.model import Model
 from numeric.simulator.cells import LOWER, UPPER, Cells, crossing_time, cut
-from numeric.simulator.levels import Levels, find_levels
+from numeric.simulator.recurrent_range import Levels, find_levels
 
 # A stay: the leg on which it starts, the time already spent on that leg, the same for its end, and x at the end.
 Stay = tuple[int, float, int, float, float]

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Generator, Iterable
 
-from derive.errors import Fault, HedgepointWarning, InputError
+from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.sweeps.workers import Answer, Job, ahead
 
 PATIENCE = 10.0  # seconds to reach the scheduler

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from derive.errors import Fault, InputError, quoted
-from derive.limits import SWEEP_POINTS
-from numeric.inputs import get
+from derive.support.errors import Fault, InputError, quoted
+from derive.support.input_limits import SWEEP_POINTS
+from numeric.input_keys import get
 from numeric.model import Model
 from numeric.sweeps.solving import Batch, Search
 from numeric.sweeps.variability import CV, RATES

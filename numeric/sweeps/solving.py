@@ -8,9 +8,9 @@ from itertools import product
 import numpy as np
 
 from codegen.spec import PROMISED_ACCURACY, RESULT_KEYS, SOURCE_KEYS
-from derive.errors import HedgepointWarning, InputError
+from derive.support.errors import HedgepointWarning, InputError
 from numeric.evaluator import compile
-from numeric.inputs import changed
+from numeric.input_keys import changed
 from numeric.model import Model
 from numeric.sweeps.variability import CV, RATES, switching_rates
 

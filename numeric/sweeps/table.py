@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from derive.errors import Fault, HedgepointWarning, InputError, nearest
+from derive.support.errors import Fault, HedgepointWarning, InputError, nearest
 from numeric.model import Model, require_model
 from numeric.sweeps.plan import MAX_HELD, Plan, Vary
 from numeric.sweeps.solving import solve

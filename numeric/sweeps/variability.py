@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric.inputs import get
+from numeric.input_keys import get
 from numeric.model import Model
 
 CV = "cv"
@@ -27,9 +27,9 @@ def switching_rates(model: Model, values: Mapping[str, np.ndarray]) -> dict[str,
 def _variation() -> Callable[..., Any]:
     from sympy import lambdify
 
-    from derive import symbols as s
-    from derive.demand import variation
-    from derive.steady_state import derive_steady_state
+    from derive.model import symbols as s
+    from derive.two_state.demand import variation
+    from derive.two_state.steady_state import derive_steady_state
 
     inputs = [s.demand_high, s.demand_low, s.high_to_low, s.low_to_high]
     return lambdify(inputs, variation(derive_steady_state()), "numpy")

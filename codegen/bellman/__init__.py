@@ -1,0 +1,1 @@
+"""The Bellman derivation as Python functions, for the optimizer."""

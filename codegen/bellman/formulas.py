@@ -1,0 +1,27 @@
+"""The Bellman derivation as plain Python functions. Only an empty cache makes this import SymPy."""
+
+import math
+from functools import cache
+from types import CodeType, SimpleNamespace
+from typing import Any
+
+from codegen.toolchain.cache import cached_text
+
+
+def bellman_formulas(low_to_high: float, high_to_low: float) -> SimpleNamespace:
+    """The generated functions, for these switching rates. All but `change` and `slope_after` take arrays too."""
+    scope: dict[str, Any] = {"low_to_high": low_to_high, "high_to_low": high_to_low, "exp": math.exp}
+    exec(_compiled(), scope)
+    return SimpleNamespace(**scope)
+
+
+@cache
+def _compiled() -> CodeType:
+    return compile(cached_text("bellman.py", "", _produce), "<bellman>", "exec")
+
+
+def _produce() -> str:
+    from codegen.bellman.source import bellman_source
+    from derive.two_state.bellman import derive_bellman
+
+    return bellman_source(derive_bellman())

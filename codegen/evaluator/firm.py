@@ -1,0 +1,140 @@
+"""The inputs that every model has, arranged as two states."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sympy import Expr, Symbol, floor
+
+from codegen.evaluator.context import Context
+from codegen.ir.operations import Magnitude, Masked, Where, clipped, lowered
+from codegen.ir.statements import Axis
+from codegen.spec import FAR, LARGEST, TIE_ROUNDINGS
+from derive.model import symbols as s
+
+
+@dataclass(frozen=True)
+class State:
+    """One state of the chain. `direction` is 1 where x rises and −1 where it falls."""
+
+    name: str
+    direction: int
+    demand: Any
+    leaving_rate: Any
+    capacity: Any  # by source
+    switches: Any  # every source's threshold, or the ends of its bands from the top down
+    tie: Any = 0  # the largest drift that counts as zero
+
+
+class Firm:
+    """Declares the inputs. `orient` then decides which state is to be the rising one."""
+
+    def __init__(self, context: Context) -> None:
+        self.context, program, spec = context, context.program, context.spec
+        self.source = program.axis("source")
+        self.end = program.axis("end") if spec.banded else None
+        self.rule = program.axis("rule", self.source.size * self.end.size) if self.end else self.source
+
+        if spec.unreliable:
+            demands = [program.input("demand_rate")] * 2
+            rates = [program.input("failure_rate"), program.input("repair_rate")]
+        else:
+            demands = [program.input("demand_low"), program.input("demand_high")]
+            rates = [program.input("low_to_high"), program.input("high_to_low")]
+        self.costs = {s.holding_cost: program.input("holding_cost"), s.backlog_cost: program.input("backlog_cost")}
+        self.capacity = program.input("capacity", self.source)
+        self.unit_profit = program.input("unit_profit", self.source)
+        rules = [program.input(name, self.rule) for name in spec.rule_names]
+
+        working = Masked(self.source.index > 0, self.capacity) if spec.unreliable else self.capacity
+        self.low = State("low", 1, demands[0], rates[0], self.capacity, rules[0])
+        self.high = State("high", -1, demands[1], rates[1], working, rules[1])
+        self.valid = self._validity()
+
+    @property
+    def states(self) -> tuple[State, State]:
+        return self.low, self.high
+
+    @property
+    def symbols(self) -> dict[Symbol, Any]:
+        """The variables that stand for the derivation's constants."""
+        demands = {s.demand_low: self.low.demand, s.demand_high: self.high.demand}
+        return {s.low_to_high: self.low.leaving_rate, s.high_to_low: self.high.leaving_rate} | demands | self.costs
+
+    def orient(self, mirrored: Any) -> None:
+        """Exchange the states where `mirrored` holds: with spare capacity, a policy can make x rise in high demand."""
+        program = self.context.program
+
+        def chosen(own: State, other: State) -> State:
+            def pick(field: str) -> Any:
+                return Where(mirrored, getattr(other, field), getattr(own, field))
+
+            demand = program.let(f"{own.name}_demand", pick("demand"))
+            switches = program.let(f"{own.name}_rule", pick("switches"))
+            return State(
+                own.name,
+                own.direction,
+                demand,
+                program.let(f"{own.name}_leaving_rate", pick("leaving_rate")),
+                program.let(f"{own.name}_capacity", pick("capacity")),
+                program.let(f"{own.name}_switches", clipped(switches, -FAR, FAR // 2)),
+                program.let(f"{own.name}_tie", TIE_ROUNDINGS * self.context.rounding * demand),
+            )
+
+        self.low, self.high = chosen(self.low, self.high), chosen(self.high, self.low)
+
+    def by_source(self, name: str, by_rule: Any, offset: Any = 0) -> Any:
+        """An array that is laid out like the switches, with the source as an axis of its own."""
+        place = self.source.index * self.end.size + self.end.index if self.end else self.source.index
+        if not self.end and self.context.program.axes_of(by_rule) == (self.source,):
+            return by_rule
+        return self.context.program.take(name, by_rule, place + offset)
+
+    def is_bottom(self) -> Any:
+        """1 at the bottom end of a band and 0 at its top. A threshold is a top."""
+        return self.end.index - 2 * floor(self.end.index / 2) if self.end else 0
+
+    def runs(self, passed: Any) -> Any:
+        """Whether each source is on, given which of its switches x has passed on its way down."""
+        if not self.end:
+            return self.context.program.let("running", passed)
+        return self.context.program.sum("bands_entered", Masked(passed, 1 - 2 * self.is_bottom()), self.end) > 0
+
+    def runs_where(self, state: State, passed: Callable[[Any], Any]) -> Any:
+        """`runs`, for a test on the position of a switch."""
+        return self.runs(passed(self.by_source(f"{state.name}_ends", state.switches)))
+
+    def supply(self, state: State, running: Any) -> Any:
+        return self.context.program.sum(f"{state.name}_supply", Masked(running, state.capacity), self.source)
+
+    def supply_above(self, state: State, x: Any) -> Any:
+        return self.supply(state, self.runs_where(state, lambda end: end > x))
+
+    def drift(self, state: State, supply: Any, defection: Any) -> Expr:
+        bindings = {s.supply: supply, s.demand: state.demand, s.defection: defection}
+        return lowered(self.context.derivation.dynamics.drift, bindings)
+
+    def eta(self, drift_low: Any, drift_high: Any) -> Expr:
+        bindings = self.symbols | {s.drift_low: drift_low, s.drift_high: drift_high}
+        return lowered(self.context.derivation.interior.eta, bindings)
+
+    def densities(self, flux: Any, drift_low: Any, drift_high: Any) -> list[Expr]:
+        bindings = {s.flux: flux, s.drift_low: drift_low, s.drift_high: drift_high}
+        return [lowered(density, bindings) for density in self.context.derivation.interior.densities]
+
+    def _validity(self) -> Any:
+        # Every comparison with NaN is false.
+        valid = every(self.context, (self.capacity >= 0) & (self.capacity < LARGEST), self.source)
+        valid &= every(self.context, Magnitude(self.unit_profit) < LARGEST, self.source)
+        for state in self.states:
+            valid &= every(self.context, Magnitude(state.switches) >= 0, self.rule)
+        for number in (self.high.demand, self.low.leaving_rate, self.high.leaving_rate):
+            valid &= (number > 0) & (number < LARGEST)
+        for number in (self.low.demand, *self.costs.values()):
+            valid &= (number >= 0) & (number < LARGEST)
+        return self.context.program.let("valid_firm", valid)
+
+
+def every(context: Context, condition: Any, axis: Axis) -> Any:
+    """Whether a condition holds all along an axis."""
+    return context.program.sum("passing", Masked(condition, 1), axis) >= axis.size

@@ -1,0 +1,76 @@
+"""Reverse-mode differentiation: SymPy differentiates each statement, and the chain rule runs backwards over them."""
+
+from collections import defaultdict
+from typing import Any
+
+from sympy import Add, Expr, S, Symbol
+
+from codegen.ir.program import Program
+from codegen.ir.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Scan, Take, flattened
+
+
+def gradient(program: Program, objective: Symbol, inputs: list[Symbol]) -> dict[Symbol, Any]:
+    """Append the derivatives of a scalar with respect to each input, at a small multiple of the scalar's own cost."""
+    statements = list(flattened(program.body))
+    varying, slopes = set(inputs), {}
+    for statement in statements:
+        slopes[statement] = _slopes(program, statement, varying)
+        if slopes[statement]:
+            varying.add(statement.target)
+
+    adjoints = _Adjoints(program)
+    adjoints.add(objective, S.One, ())
+    for statement in reversed(statements):
+        if statement.target in adjoints.terms and slopes[statement]:
+            adjoints.pull_back(statement, slopes[statement])
+    return {symbol: adjoints.total(symbol) for symbol in inputs}
+
+
+def _slopes(program: Program, statement: Definition, varying: set[Symbol]) -> dict[Symbol, Expr]:
+    """The derivatives, where not zero, of what the statement sums, moves or names."""
+    match statement:
+        case Take(array=array) | Accumulate(array=array):
+            return {array: S.One} if array in varying else {}
+        case Let(value=value) | Reduce(value=value, kind="sum") | Scan(value=value) | Put(value=value):
+            if statement.target in program.conditions:
+                return {}
+            slopes = {symbol: value.diff(symbol) for symbol in sorted(value.free_symbols & varying, key=str)}
+            return {symbol: slope for symbol, slope in slopes.items() if slope != 0}
+    return {}
+
+
+class _Adjoints:
+    """For each variable, the terms of the objective's derivative, grouped by the axes still to be summed over."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.terms: dict[Symbol, dict[tuple[Axis, ...], list[Expr]]] = {}
+
+    def add(self, symbol: Symbol, term: Expr, axes: tuple[Axis, ...]) -> None:
+        over = tuple(axis for axis in axes if axis not in self.program.axes[symbol])
+        self.terms.setdefault(symbol, defaultdict(list))[over].append(term)
+
+    def total(self, symbol: Symbol) -> Any:
+        name, groups = f"d_{symbol}", self.terms.get(symbol, {})
+        parts = [self.program.sum(name, Add(*terms), *over) if over else Add(*terms) for over, terms in groups.items()]
+        return self.program.let(name, Add(*parts))
+
+    def pull_back(self, statement: Definition, slopes: dict[Symbol, Expr]) -> None:
+        program, name = self.program, f"d_{statement.target}"
+        adjoint, axes = self.total(statement.target), program.axes[statement.target]
+        if not isinstance(statement, Let | Reduce) and program.axes_of(adjoint) != axes:
+            adjoint = program.spread(name, adjoint, axes)
+        match statement:
+            case Reduce(value=value):
+                axes = program.axes_of(value)
+            case Scan(backward=backward):
+                adjoint = program.scan(name, adjoint, not backward)
+            case Put(value=value, index=index):
+                adjoint, axes = program.take(name, adjoint, index), program.axes_of(value, index)
+            case Take(array=array, index=index):
+                axes = program.axes[array]
+                adjoint = program.put(name, adjoint, index, axes[0])
+            case Accumulate(transposed=transposed):
+                adjoint = program.accumulate(name, adjoint, not transposed)
+        for symbol, slope in slopes.items():
+            self.add(symbol, adjoint * slope, axes)

@@ -1,0 +1,1 @@
+"""The cache of generated products, and the C compiler."""

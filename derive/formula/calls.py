@@ -1,0 +1,112 @@
+"""The ways in which each function may be called, brought to one form."""
+
+from collections.abc import Sequence
+
+from derive.formula.tokens import refusal
+from derive.formula.tree import CALCULUS, CONDITIONS, DISCRETE, ELEMENTARY, Node
+from derive.support import input_limits
+from derive.support.errors import nearest, quoted
+
+_ALIASES = {"ln": "log", "sgn": "sign", "ceil": "ceiling", "integral": "integrate", "derivative": "diff"}
+_ALIASES |= {f"{prefix}{name[1:]}": name for name in ELEMENTARY if name[1:] in ELEMENTARY for prefix in ("arc", "ar")}
+_EVERYWHERE = {*ELEMENTARY, "min", "max", "pow", "piecewise"}
+_IN_CLAIMS = {*DISCRETE, *CALCULUS, "binomial"}
+_USAGE = {
+    "diff": "diff(f, x) or diff(f, x, 2)",
+    "integrate": "integrate(f, (x, a, b)) or integrate(f, x)",
+    "limit": "limit(f, x, a), or limit(f, x, a, '+') for one side",
+    "sum": "sum(f, (k, 1, n))",
+    "product": "product(f, (k, 1, n))",
+    "piecewise": "piecewise((value, condition), ..., (value, True)) or piecewise(condition, value, ..., default)",
+}
+
+
+def value(node: Node) -> Node:
+    """The node, where a number is needed."""
+    if node.kind in CONDITIONS:
+        raise refusal("a comparison stands where a number is needed", "Use piecewise(condition, 1, 0).")
+    if node.kind in ("tuple", "text"):
+        raise refusal("a list or text stands where a number is needed", "Decimals take a point, as in 0.5.")
+    return node
+
+
+def condition(node: Node) -> Node:
+    """The node, where a condition is needed. Only here are True and False anything but names."""
+    if not _is_condition(node):
+        raise refusal("a number stands where a comparison is needed", "Write one such as x < -2.")
+    return Node(node.text.lower()) if node.kind == "name" else node
+
+
+def call(written: str, arguments: Sequence[Node], claims: bool, place: int) -> Node:
+    """A function applied to its arguments."""
+    name = _ALIASES.get(written.lower(), written.lower())
+    known = _EVERYWHERE | _IN_CLAIMS if claims else _EVERYWHERE
+    if name in _IN_CLAIMS and not claims:
+        raise refusal(f"{name} can be used only in claims", place=place)
+    if name not in known:
+        fix = f"{nearest(written, known)} To multiply, put * before the bracket.".strip()
+        raise refusal(f"{quoted(written)} is not a known function", fix, place)
+    if name in _USAGE:
+        parts = _pieces(arguments) if name == "piecewise" else _calculus(name, arguments)
+        if not parts:
+            raise refusal(f"{name} has the wrong arguments", f"Write {_USAGE[name]}.", place)
+        return Node(name, tuple(parts))
+    values = tuple(map(value, arguments))
+    if name == "log" and len(values) == 2:
+        return Node("log", values)
+    if len(values) > input_limits.EXTREMUM_ARGUMENTS:
+        raise refusal(f"{name} has more than {input_limits.EXTREMUM_ARGUMENTS} arguments", "Use fewer.", place)
+    needed = {"pow": 2, "binomial": 2, "min": max(2, len(values)), "max": max(2, len(values))}.get(name, 1)
+    if len(values) != needed:
+        cause = f"{name} takes {needed} argument{'s' * (needed > 1)}, not {len(values)}"
+        raise refusal(cause, "Commas part arguments; decimals take a point.", place)
+    return Node("^" if name == "pow" else name, values)
+
+
+def _is_condition(node: Node) -> bool:
+    return node.kind in CONDITIONS or (node.kind == "name" and node.text.lower() in ("true", "false"))
+
+
+def _pieces(arguments: Sequence[Node]) -> list[Node] | None:
+    flat: list[Node] = []
+    for argument in arguments:
+        if argument.kind == "tuple" and (len(argument.arguments) != 2 or len(flat) % 2):
+            return None
+        flat += argument.arguments if argument.kind == "tuple" else [argument]
+    pieces = []
+    for first, second in zip(flat[::2], [*flat[1::2], Node("true")], strict=False):
+        if _is_condition(first) == _is_condition(second):
+            return None
+        result, when = (second, first) if _is_condition(first) else (first, second)
+        pieces.append(Node("tuple", (value(result), condition(when))))
+    return pieces if len(flat) > 1 else None
+
+
+def _calculus(name: str, arguments: Sequence[Node]) -> list[Node] | None:
+    body, *rest = arguments
+    direction = []
+    if name == "limit" and rest and rest[-1].kind == "text":
+        direction = [rest.pop()]
+    ranges: list[tuple[Node, ...]] = []
+    if name != "diff" and rest and all(node.kind != "tuple" for node in rest):
+        ranges = [tuple(rest)]
+    else:
+        for node in rest:
+            if name == "diff" and node.kind == "number" and ranges:
+                ranges[-1] += (node,)
+            else:
+                ranges.append(node.arguments if node.kind == "tuple" else (node,))
+    lengths = {"diff": (1, 2), "integrate": (1, 3), "limit": (2,)}.get(name, (3,))
+    if not ranges or any(len(span) not in lengths or not _is_variable(span[0]) for span in ranges):
+        return None
+    if name == "limit" and (len(ranges) > 1 or any(side.text not in ("+", "-", "+-") for side in direction)):
+        return None
+    orders = [order.text for span in ranges for order in span[1:]] if name == "diff" else []
+    if not all(order.isdecimal() and float(order) <= input_limits.DERIVATIVE_ORDER for order in orders):
+        raise refusal(f"the order of a derivative must be a whole number up to {input_limits.DERIVATIVE_ORDER}")
+    side = direction[0].text if direction else ""
+    return [value(body), *(Node("tuple", tuple(map(value, span)), side) for span in ranges)]
+
+
+def _is_variable(node: Node) -> bool:
+    return node.kind == "name" and "." not in node.text

@@ -1,0 +1,33 @@
+"""Everything that is assumed. The rest of the package follows from these few lines.
+
+"Low" is the state in which x rises and "high" the one in which it falls. For the unreliable plant they are up and down:
+the demand is then the same in both, and the plant supplies nothing in the second.
+"""
+
+from dataclasses import dataclass
+
+from sympy import Expr, ImmutableMatrix
+
+from derive.model import symbols as s
+
+LOW, HIGH = 0, 1
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """A fluid driven by a two-state Markov chain."""
+
+    # The orders that are placed: the demand, less the customers who leave.
+    orders: Expr = s.demand * (1 - s.defection)
+    # Rows are the state left and columns the state entered.
+    generator: ImmutableMatrix = ImmutableMatrix(  # noqa: RUF009 (it is immutable)
+        [
+            [-s.low_to_high, s.low_to_high],
+            [s.high_to_low, -s.high_to_low],
+        ]
+    )
+
+    @property
+    def drift(self) -> Expr:
+        """dx/dt, the paper's (17)."""
+        return s.supply - self.orders

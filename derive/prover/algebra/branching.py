@@ -1,0 +1,79 @@
+"""Splitting a case on the sign of an expression."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+from sympy import Expr, Symbol
+
+from derive.prover.algebra.facts import Facts
+from derive.prover.domains import INFINITIES, NEGATIVE, POSITIVE, ZERO, Signs
+
+EACH_SIGN = (POSITIVE, NEGATIVE, ZERO)
+
+
+class Corner(Exception):
+    """A sign depends on a variable of calculus. Whoever owns the variable must deal with it."""
+
+    def __init__(self, expression: Expr) -> None:
+        self.expression = expression
+
+
+class Foreign(Exception):
+    """An expression holds a function whose domain is not known here."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """A set of points, seen from inside any number of integrals, sums, limits and derivatives."""
+
+    facts: Facts = field(default_factory=Facts)
+    bound: frozenset[Symbol] = frozenset()  # no split may depend on these
+    moving: frozenset[Symbol] = frozenset()  # these are differentiated, so a corner may not even be touched
+
+    def given(self, expression: Expr, signs: Signs) -> "Case":
+        """The part of this case in which the expression has one of the signs."""
+        return replace(self, facts=self.facts.given(expression, signs))
+
+    def split(self, expression: Expr, *groups: Signs) -> Iterator[tuple["Case", Signs]]:
+        """The part of this case for each group of signs that can occur. The groups must cover all three."""
+        possible = self.facts.signs(expression)
+        live = [group for group in groups if group & possible]
+        touched = 0 in possible and expression.free_symbols & self.moving
+        if touched or (len(live) > 1 and expression.free_symbols & self.bound):
+            raise Corner(expression)
+        for group in live:
+            yield (self.given(expression, group) if len(live) > 1 else self), group
+
+    def with_facts_of(self, inner: "Case", variable: Symbol | None = None) -> "Case":
+        """This case, narrowed by what was learnt inside it about everything but the variable."""
+        return replace(self, facts=inner.facts if variable is None else inner.facts.without(variable))
+
+
+# Each case with the expression's form there: continuous, and free of corners. None means that it has no real value.
+# Calculus that could not be done is left in place, and no proof is made of a form that holds any.
+Cases = Iterator[tuple[Case, Expr | None]]
+Resolve = Callable[[Expr, Case], Cases]
+
+
+def together(
+    expressions: Sequence[Expr], case: Case, resolve: Resolve
+) -> Iterator[tuple[Case, tuple[Expr, ...] | None]]:
+    """The joint cases of several expressions, with None where any of them has no value."""
+    if len(expressions) == 1:
+        yield from ((inner, None if form is None else (form,)) for inner, form in resolve(expressions[0], case))
+        return
+    middle = len(expressions) // 2
+    for partial, first in together(expressions[:middle], case, resolve):
+        if first is None:
+            yield partial, None
+            continue
+        for inner, second in together(expressions[middle:], partial, resolve):
+            yield inner, None if second is None else first + second
+
+
+def ordering(left: Expr, right: Expr) -> Expr:
+    """Something with the sign of left − right, where either may be infinite."""
+    if left in INFINITIES or right in INFINITIES:
+        left, right = (sp.sign(side) if side in INFINITIES else sp.S.Zero for side in (left, right))
+    return left - right

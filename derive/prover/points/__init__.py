@@ -1,0 +1,1 @@
+"""The search for a counterexample: choosing points, and comparing the two sides there."""

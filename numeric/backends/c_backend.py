@@ -1,0 +1,56 @@
+"""The C backend."""
+
+import ctypes
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from codegen.spec import Spec
+from codegen.toolchain.compiler import find_compiler, load_library
+from numeric.backends.backend import Arrays, Backend
+
+_ENTRY_POINTS = """
+int run_block(const ptrdiff_t *sizes, const column *columns, ptrdiff_t inputs, ptrdiff_t rows)
+{
+    return solve(sizes, columns, columns + inputs, rows);
+}
+
+/* One row, packed end to end. The plan holds the two counts, each column's offset, then the sizes. */
+int run_one(const ptrdiff_t *plan, double *row, double *results)
+{
+    const ptrdiff_t inputs = plan[0], count = inputs + plan[1];
+    column columns[count];
+    for (ptrdiff_t place = 0; place < count; place++)
+        columns[place] = (column){(place < inputs ? row : results) + plan[2 + place], 0, 1};
+    return solve(plan + 2 + count, columns, columns + inputs, 1);
+}
+"""
+
+
+class CBackend(Backend):
+    target = "c"
+    block_regions = 600_000
+    lanes = 8
+    least_groups = 16  # each call sets up a workspace, which for a large model costs as much as several rows
+
+    def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
+        find_compiler()
+        super().__init__(spec, sizes)
+        self.library = _library(self.source)
+
+    def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
+        columns = []
+        for array in inputs.values():
+            columns.append((array.ctypes.data, array.strides[0] // 8 * (len(array) > 1), array.strides[1] // 8))
+        for name in self.outputs:
+            output = outputs.get(name)
+            columns.append((0, 0, 0) if output is None else (output.ctypes.data, 1, output.strides[0] // 8))
+        sizes, packed = (np.array(numbers, np.intp).tobytes() for numbers in (list(self.sizes.values()), columns))
+        if self.library.run_block(sizes, packed, ctypes.c_ssize_t(len(inputs)), ctypes.c_ssize_t(rows)):
+            raise MemoryError("the evaluator's workspace does not fit")
+
+
+@lru_cache(maxsize=256)
+def _library(source: str) -> ctypes.CDLL:
+    return load_library(source + _ENTRY_POINTS)

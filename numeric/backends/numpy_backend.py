@@ -1,0 +1,26 @@
+"""The NumPy backend."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from codegen.spec import Spec
+from numeric.backends.backend import Arrays, Backend, executed
+
+
+class NumpyBackend(Backend):
+    target = "numpy"
+    # Temporaries of this many numbers stay in the processor's cache, and still dwarf the cost of a call.
+    block_regions = 50_000
+
+    def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
+        super().__init__(spec, sizes)
+        self._solve = executed(self.source)["solve"]
+
+    def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
+        columns = {name: array[:, 0] if self.inputs[name] is None else array.T for name, array in inputs.items()}
+        # Both sides of every choice are computed, and the side not taken may overflow.
+        with np.errstate(all="ignore"):
+            results = self._solve(**self.sizes, **{name: np.ascontiguousarray(own) for name, own in columns.items()})
+        for name, array in outputs.items():
+            np.add(results[name], 0.0, out=array)  # which also turns −0 into 0

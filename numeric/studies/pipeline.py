@@ -1,0 +1,138 @@
+"""The main job: derive, verify, generate, evaluate and check."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from codegen.products import findings, proofs, series_summary
+from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
+from derive.support.errors import HedgepointWarning
+from numeric.backends.arguments import spec_of
+from numeric.backends.reference import relative_error, settle
+from numeric.evaluator import Evaluator
+from numeric.model import Model
+from numeric.results import Results
+from numeric.studies.sensitivity import sensitivity
+
+if TYPE_CHECKING:
+    from numeric.optimizer import Optimum
+
+# Below this |η·width|, the plain Q loses four digits or more.
+NEAR_ZERO = 0.01
+_REFERENCE_DIGITS = 18
+_ROUNDINGS_ALLOWED = 1000
+
+
+@dataclass
+class Run:
+    """What each stage found. After a failed proof there are no `results`."""
+
+    model: Model  # with the policy that was evaluated
+    stages: dict[str, dict[str, Any]] = field(default_factory=dict)
+    results: Results | None = None
+    optimum: "Optimum | None" = None  # where the policy had to be found
+
+    @property
+    def passed(self) -> bool:
+        """Whether every proof held and the check agreed."""
+        return all(stage.get("passed", True) for stage in self.stages.values())
+
+    def _repr_html_(self) -> str:
+        import html
+
+        rows = "".join(
+            f"<tr><th>{name}</th><td>{html.escape(own['summary'])}</td></tr>" for name, own in self.stages.items()
+        )
+        return f"<table>{rows}</table>{self.results._repr_html_() if self.results else ''}"
+
+
+def run(model: Model, backend: str | None = None, progress: Callable[[str, str], None] | None = None) -> Run:
+    """Take the model through every stage. `progress(stage, summary)` hears of each as it ends."""
+    job = Run(model)
+
+    def finished(stage: str, summary: str, **found: Any) -> bool:
+        job.stages[stage] = {"summary": summary, **found}
+        if progress:
+            progress(stage, summary)
+        return job.passed
+
+    found = findings()
+    finished("derive", f"g′ = ηg with η = {found['eta']}", formulas=found)
+    checks = proofs()
+    if not finished("verify", **_proved(checks["derivation"], "identities hold exactly, the paper's forms among them")):
+        return job
+
+    stable, series = _proved(checks["stable_forms"], "stable forms equal the plain ones"), series_summary()
+    if not stable["passed"]:
+        finished("generate", **stable)
+        return job
+    evaluator = Evaluator(model, backend)
+    if evaluator.backend != "mpmath":
+        stable["summary"] += f"; {series['series_terms']} series terms below |η·width| = {series['switch_point']:g}"
+    stable["summary"] += f"; backend {evaluator.backend}"
+    stable |= {**series, "backend": evaluator.backend}
+    finished("generate", **stable)
+
+    if model.policy is None:
+        from numeric.optimizer import optimize
+
+        job.optimum = best = optimize(model)
+        job.model = best.model
+        evaluator = Evaluator(job.model, backend)
+        summary = f"found a policy; no policy earns more than {best.upper_bound:.9g}"
+        finished("optimize", summary, upper_bound=best.upper_bound, gap=best.gap, notes=list(best.notes))
+
+    job.results = results = evaluator.solved()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HedgepointWarning)  # each has just been given
+        regions = evaluator.regions()
+    span = f"between x = {results.lower_level:.6g} and {results.upper_level:.6g}"
+    summary = f"{len(regions)} region{'s' * (len(regions) != 1)} {span}"
+    if spec_of(model).smooth:
+        summary += f"; the quadrature's relative error is below {max(results.error_estimate, 1e-15):.0e}"
+    finished("evaluate", summary, regions=list(map(asdict, regions)), error_estimate=results.error_estimate)
+
+    near_zero = [region for region in regions if abs(region.exponent) < NEAR_ZERO]
+    check = _check(job.model, results, evaluator.backend)
+    for region in near_zero[:5]:
+        check["summary"] += f"; η·width is near zero ({region.exponent:.1e}) on ({region.bottom:.6g}, {region.top:.6g})"
+    if near_zero[5:]:
+        check["summary"] += f", and in {len(near_zero) - 5} more regions"
+    finished("check", **check, near_zero=list(map(asdict, near_zero)))
+    return job
+
+
+def _proved(checks: list[tuple[str, str, bool]], claim: str) -> dict[str, Any]:
+    failed = [name for name, _, passed in checks if not passed]
+    return {
+        "summary": f"FAILED: {', '.join(failed)}" if failed else f"{len(checks)} {claim}",
+        "passed": not failed,
+        "checks": [{"name": name, "statement": statement, "passed": passed} for name, statement, passed in checks],
+    }
+
+
+def _check(model: Model, results: Results, backend: str) -> dict[str, Any]:
+    """Compare with mpmath. Lost digits are a failure unless the model's own conditioning accounts for them."""
+    reference = settle(model, _REFERENCE_DIGITS).flat()
+    errors = {key: relative_error(value, reference[key]) for key, value in results.flat().items()}
+    for source in np.flatnonzero(results.source_time_used < 1e-290) if spec_of(model).smooth else ():
+        del errors[f"source_duration.{source}"]  # reported as undefined, since the source all but never runs
+    digits = {key: max(0, math.floor(-math.log10(min(1, max(error, 1e-16))))) for key, error in errors.items()}
+    allowed = max(PROMISED_ACCURACY, results.error_estimate) if spec_of(model).smooth else 0
+    doubtful = [key for key, error in errors.items() if error > max(allowed, _ROUNDINGS_ALLOWED * FLOAT64_ROUNDING)]
+    summary = f"mpmath, on the plain forms, agrees to {min(digits.values())} digits or more"
+    wrong = []
+    if doubtful:
+        slopes = sensitivity(model, sorted({key.split(".")[0] for key in doubtful}), backend)
+        wrong = [
+            key for key in doubtful if not errors[key] <= _ROUNDINGS_ALLOWED * FLOAT64_ROUNDING * slopes.condition(key)
+        ]
+        listed = ", ".join(f"{key} ({digits[key]})" for key in wrong or doubtful)
+        summary = (
+            f"FAILED: mpmath agrees to too few digits of {listed}" if wrong else f"{summary}; ill-conditioned: {listed}"
+        )
+    return {"summary": summary, "passed": not wrong, "digits": min(digits.values()), "digits_by_result": digits}

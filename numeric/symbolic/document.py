@@ -1,0 +1,92 @@
+"""`derive`: the derivation as a document, in general or for one model."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from sympy import Function, Integral, Symbol
+
+from derive.document import general, particular
+from derive.document.rendering import Document
+from derive.document.step import Step, equation
+from derive.model import symbols as s
+from derive.paper.comparison import verify_derivation
+from derive.support.errors import InputError
+from derive.two_state.steady_state import Derivation, derive_steady_state
+from numeric import input_keys
+from numeric.backends.arguments import spec_of
+from numeric.evaluator import evaluate
+from numeric.model import Model
+from numeric.symbolic.exact_model import as_firm, closed_form, exact, why_no_closed_form
+
+
+def derive(model: Model | None = None) -> Document:
+    """The derivation, step by step. A model adds its own regions and, if it is small, its profit in closed form."""
+    derivation = derive_steady_state()
+    steps = [*general.any_defection(derivation), *general.stepped_defection(derivation)]
+    if model is None or spec_of(model).smooth:
+        steps.append(general.smooth_defection(derivation))
+    checks = verify_derivation(derivation)
+    rows = [(check.statement, "holds" if check.passed else "FAILS") for check in checks]
+    reason = (
+        "Each result is substituted back, and then compared with the paper. Every residual must reduce exactly to 0."
+    )
+    steps += [general.normalization(derivation), Step("The checks", reason, table=[("check", "result"), *rows])]
+    title = "The steady state of a manufacturer with subcontractors and impatient customers"
+    if model:
+        steps += [_inputs(model), *_solution(model, derivation)]
+        title += f": {Path(model.file).name}" if model.file else ""
+    return Document(title, steps, all(check.passed for check in checks))
+
+
+def _inputs(model: Model) -> Step:
+    low, high = model.states
+    names = (s.demand_low, s.demand_high, s.low_to_high, s.high_to_low, s.holding_cost, s.backlog_cost)
+    values = (low.demand, high.demand, low.leaving_rate, high.leaving_rate, model.holding_cost, model.backlog_cost)
+    rows = [(str(k), each.name, exact(each.capacity), exact(each.unit_profit)) for k, each in enumerate(model.sources)]
+    reason = "Decimals are read exactly."
+    if model.unreliable:
+        reason += " The low state is the plant being up, and the high state its being down, when it supplies nothing."
+    header = (Symbol("i"), "source", Symbol("ubar_i"), Symbol("A_i"))
+    return Step("This model", reason, (), [*map(equation, names, map(exact, values))], [header, *rows])
+
+
+def _solution(model: Model, derivation: Derivation) -> Iterator[Step]:
+    if spec_of(model).smooth:
+        yield _integral_of_eta(model)
+    elif obstacle := why_no_closed_form(model):
+        yield Step("No closed form", f"The profit is not written out, since {obstacle}.")
+    else:
+        firm = as_firm(model, _thresholds(model))
+        try:
+            solved = closed_form(model, firm)
+        except InputError:
+            evaluate(model, "numpy")  # refuses a model that has no steady state at all
+            yield Step("No closed form", "The profit is written out only where x comes to rest as in the paper.")
+            return
+        yield particular.regions(solved)
+        if len(solved.regions) > particular.MOST_REGIONS or not all(level.is_Rational for level in firm.levels):
+            yield Step("No closed form", "The profit is not written out, since it would be too long to read.")
+        else:
+            yield from particular.profit(solved, firm, derivation)
+
+
+def _thresholds(model: Model) -> dict[str, Symbol]:
+    """A symbol for each finite threshold, and for each finite end of a band."""
+    symbols = {}
+    for key in input_keys.keys(model):
+        if key.startswith("policy.") and math.isfinite(input_keys.get(model, key)):
+            _, state, source, *end = key.split(".")
+            mark = f",{2 * int(end[0]) + int(end[1])}" if end else ""
+            symbols[key] = Symbol(f"Z_{source}{mark}({state[0].upper()})", real=True)
+    return symbols
+
+
+def _integral_of_eta(model: Model) -> Step:
+    from numeric.symbolic.eta_integral import explain
+
+    found = explain(model)
+    equations = [equation(s.eta, found.eta)]
+    if found.antiderivative is not None:
+        equations.append(equation(Integral(Function("eta")(s.x), s.x), found.antiderivative))
+    return Step("This model's integral of η", f"This is η in the lowest region. {found.reason}", ["53"], equations)

@@ -1,0 +1,64 @@
+"""The docs' commands and snippets run, and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from paths import ROOT
+
+import hedgepoint as hp
+from hedgepoint.cli import COMMANDS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def fenced(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def in_a_copy(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [line for page in PAGES for block in fenced(page, "sh") for line in block.splitlines() if "hedgepoint " in line],
+)
+def test_a_command_succeeds(line, cli, in_a_copy):
+    words = shlex.split(line.rpartition("&&")[2], comments=True)
+    finished = cli(*words[1 : words.index(">") if ">" in words else None])
+    assert (words[0], finished.status) == ("hedgepoint", 0), finished.err
+    assert finished.out
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if fenced(page, "python")], ids=lambda page: page.name)
+def test_a_pages_snippets_run_in_order(page, in_a_copy):
+    names = {}
+    for snippet in fenced(page, "python"):
+        exec(compile(snippet, page.name, "exec"), names)
+    assert names["hp"] is hp
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`|\$[^$]*\$", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_names_every_command_and_public_name():
+    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert [name for name in (*COMMANDS, *hp.__all__) if not re.search(rf"`{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example(command, cli):
+    finished = cli(command, "--help")
+    assert finished.status == 0 and f"example:\n  hedgepoint {command}" in finished.out
