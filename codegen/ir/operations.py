@@ -7,7 +7,10 @@ from functools import reduce
 from typing import Any
 
 import sympy
-from sympy import Abs, Expr, Function, Max, Min, Piecewise, S, Symbol
+from sympy import Abs, Dummy, Expr, Function, Max, Min, Piecewise, S, Symbol
+
+from derive.formula.functions import BY_SYMPY_NAME
+from derive.formula.language import by_definition
 
 
 class _Operation(Function):
@@ -110,24 +113,6 @@ def clipped(value: Expr, low: Any, high: Any) -> Expr:
     return Smaller(Larger(value, low), high)
 
 
-_RECIPROCALS = {
-    sympy.cot: sympy.tan,
-    sympy.sec: sympy.cos,
-    sympy.csc: sympy.sin,
-    sympy.coth: sympy.tanh,
-    sympy.sech: sympy.cosh,
-    sympy.csch: sympy.sinh,
-}
-_OF_RECIPROCAL = {
-    sympy.acot: sympy.atan,
-    sympy.asec: sympy.acos,
-    sympy.acsc: sympy.asin,
-    sympy.acoth: sympy.atanh,
-    sympy.asech: sympy.acosh,
-    sympy.acsch: sympy.asinh,
-}
-
-
 def lowered(expression: Any, bindings: dict[Symbol, Any]) -> Any:
     """A SymPy formula in the operations above, with its symbols replaced."""
     if not expression.args:
@@ -144,8 +129,8 @@ def lowered(expression: Any, bindings: dict[Symbol, Any]) -> Any:
         return Masked(parts[0] > 0, 1) - Masked(parts[0] < 0, 1)
     if kind is sympy.ITE:
         return (parts[0] & parts[1]) | (~parts[0] & parts[2])
-    if kind in _RECIPROCALS:
-        return 1 / _RECIPROCALS[kind](*parts)
-    if kind in _OF_RECIPROCAL:
-        return _OF_RECIPROCAL[kind](1 / parts[0])
+    function = BY_SYMPY_NAME.get(kind.__name__)
+    if function and not function.c:
+        stand_ins = [Dummy() for _ in parts]
+        return lowered(by_definition(function, stand_ins), dict(zip(stand_ins, parts, strict=True)))
     return kind(*parts)

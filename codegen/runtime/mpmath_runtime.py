@@ -11,7 +11,7 @@ _CONTEXTS: dict[int, Any] = {}
 
 
 class Arithmetic:
-    """A private mpmath context that, like float64, stays real and gives NaN or ∞ where mpmath would raise."""
+    """A private mpmath context that, like float64, gives NaN or ∞ where mpmath would raise."""
 
     def __init__(self, digits: int) -> None:
         self.context = mpmath.mp.clone()
@@ -20,10 +20,18 @@ class Arithmetic:
 
     def __getattr__(self, name: str) -> Any:
         member = getattr(self.context, name)
-        if name in ("sqrt", "log", "asin", "acos", "acosh", "atanh"):
-            return lambda value: self._real(member(value))
         setattr(self, name, member)
         return member
+
+    def real_valued(self, function: Any) -> Any:
+        """The function, with NaN where its value is complex."""
+        return lambda *values: self._real(function(*values))
+
+    def erf(self, value: Any) -> Any:
+        return self.sign(value) if abs(value) > 1e100 else self.context.erf(value)
+
+    def erfc(self, value: Any) -> Any:
+        return 1 - self.sign(value) if abs(value) > 1e100 else self.context.erfc(value)
 
     def exp(self, value: Any) -> Any:
         # Overflow, far beyond float64's. Without it a tower of exponentials would take mpmath forever.

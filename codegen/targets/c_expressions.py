@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 from sympy import Expr, Symbol
 from sympy.printing.c import C99CodePrinter
 
-from codegen.targets.printing import ELEMENTARY, ProgramPrinting, literal
+from codegen.targets.printing import CALLED, ProgramPrinting, literal
 
-_FROM_LIBM = {name: name for name in (*ELEMENTARY, "sqrt", "floor", "pow")} | {"ceiling": "ceil"}
+_FROM_LIBM = {name: function.c for name, function in CALLED.items()} | {"pow": "pow"}
 
 
 class LanePrinter(ProgramPrinting, C99CodePrinter):

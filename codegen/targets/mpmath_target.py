@@ -9,13 +9,17 @@ from sympy.printing.pycode import MpmathPrinter
 
 from codegen.ir.program import Program
 from codegen.ir.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Take
-from codegen.targets.printing import ELEMENTARY, ProgramPrinting, runtime_text
+from codegen.targets.printing import CALLED, ProgramPrinting, runtime_text
 from codegen.targets.python_like import PythonWriter
 
 
 class _Printer(ProgramPrinting, MpmathPrinter):
-    calls: ClassVar[dict[str, str]] = {name: f"mp.{name}" for name in (*ELEMENTARY, "sqrt", "pow", "square")} | {
-        **{"floor": "mp.floor", "ceiling": "mp.ceil", "FiniteOrZero": "mp.finite_or_zero"},
+    calls: ClassVar[dict[str, str]] = {
+        **{
+            name: f"mp.{own.mpmath}" if own.domain == "all" else f"mp.real_valued(mp.{own.mpmath})"
+            for name, own in CALLED.items()
+        },
+        **{"pow": "mp.pow", "square": "mp.square", "FiniteOrZero": "mp.finite_or_zero"},
         **{"Larger": "max", "Smaller": "min", "Magnitude": "abs"},
     }
 

@@ -12,14 +12,14 @@ from codegen.ir.operations import Masked
 from codegen.ir.program import Program
 from codegen.ir.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Statement, Take
 from codegen.targets.constants import FLOAT64_NODES, float64_rule
-from codegen.targets.printing import ELEMENTARY, ProgramPrinting, indented, literal, runtime_text
+from codegen.targets.printing import CALLED, ProgramPrinting, indented, literal, runtime_text
 from codegen.targets.python_like import PythonWriter
 
 
 class _Printer(ProgramPrinting, NumPyPrinter):
     calls: ClassVar[dict[str, str]] = (
-        {name: f"np.arc{name[1:]}" if name[0] == "a" else f"np.{name}" for name in (*ELEMENTARY, "sqrt", "square")}
-        | {"erf": "_erf", "erfc": "_erfc", "pow": "np.power", "floor": "np.floor", "ceiling": "np.ceil"}
+        {name: f"np.{function.numpy}" if function.numpy else f"_{function.name}" for name, function in CALLED.items()}
+        | {"square": "np.square", "pow": "np.power"}
         | {"Where": "np.where", "Larger": "np.maximum", "Smaller": "np.minimum", "Magnitude": "np.abs"}
         | {"FiniteOrZero": "_finite_or_zero"}
     )
@@ -139,10 +139,10 @@ def numpy_source(programs: Mapping[str, Program]) -> str:
     description = "Every array has the rows as its last axis, which has length 1 where all rows share a value."
     functions = [_Writer(program).function(name, description) for name, program in programs.items()]
     parts = [runtime_text("numpy_runtime.py")]
-    if any("_erf" in function for function in functions):
-        parts.append(
-            "import math\n\n_erf, _erfc = (np.vectorize(own, otypes=[float]) for own in (math.erf, math.erfc))\n"
-        )
+    lacking = [own.name for own in CALLED.values() if not own.numpy and f"_{own.name}(" in "".join(functions)]
+    if lacking:
+        lines = (f"_{name} = np.vectorize(math.{name}, otypes=[float])" for name in lacking)
+        parts.append("\n".join(["import math", "", *lines, ""]))
     if any(program.nodes for program in programs.values()):
         for name, rows in zip(("RULE", "ACCUMULATION"), float64_rule(), strict=True):
             parts.append("\n".join([f"{name} = np.array([", *indented(f"{row}," for row in rows), "])", ""]))

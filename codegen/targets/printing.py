@@ -10,12 +10,10 @@ from sympy.printing.precedence import PRECEDENCE
 
 from codegen.ir.program import Program
 from codegen.ir.statements import Axis
+from derive.formula.functions import BY_SYMPY_NAME
 
-# Functions that every target has, under the name that C gives them.
-ELEMENTARY = (
-    *("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
-    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf", "erfc"),
-)
+# The functions that a program may call, by SymPy's name. The others are written out by their definitions.
+CALLED = {name: function for name, function in BY_SYMPY_NAME.items() if function.c and function.mpmath}
 
 
 class ProgramPrinting:

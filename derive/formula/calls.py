@@ -2,15 +2,21 @@
 
 from collections.abc import Sequence
 
+from derive.formula.functions import FUNCTIONS
 from derive.formula.tokens import refusal
-from derive.formula.tree import CALCULUS, CONDITIONS, DISCRETE, ELEMENTARY, Node
+from derive.formula.tree import CALCULUS, CONDITIONS, Node
 from derive.support import input_limits
 from derive.support.errors import nearest, quoted
 
-_ALIASES = {"ln": "log", "sgn": "sign", "ceil": "ceiling", "integral": "integrate", "derivative": "diff"}
-_ALIASES |= {f"{prefix}{name[1:]}": name for name in ELEMENTARY if name[1:] in ELEMENTARY for prefix in ("arc", "ar")}
-_EVERYWHERE = {*ELEMENTARY, "min", "max", "pow", "piecewise"}
-_IN_CLAIMS = {*DISCRETE, *CALCULUS, "binomial"}
+_ALIASES = {alias: function.name for function in FUNCTIONS.values() for alias in function.aliases}
+_ALIASES |= {"integral": "integrate", "derivative": "diff"}
+_EVERYWHERE = {name for name, own in FUNCTIONS.items() if own.allowed == "anywhere"} | {
+    "min",
+    "max",
+    "pow",
+    "piecewise",
+}
+_IN_CLAIMS = {name for name, own in FUNCTIONS.items() if own.allowed == "claims"} | CALCULUS
 _USAGE = {
     "diff": "diff(f, x) or diff(f, x, 2)",
     "integrate": "integrate(f, (x, a, b)) or integrate(f, x)",
@@ -37,13 +43,13 @@ def condition(node: Node) -> Node:
     return Node(node.text.lower()) if node.kind == "name" else node
 
 
-def call(written: str, arguments: Sequence[Node], claims: bool, place: int) -> Node:
-    """A function applied to its arguments."""
+def call(written: str, arguments: Sequence[Node], claims: bool, place: int, internal: bool = False) -> Node:
+    """A function applied to its arguments. `internal` admits those that no user may write."""
     name = _ALIASES.get(written.lower(), written.lower())
     known = _EVERYWHERE | _IN_CLAIMS if claims else _EVERYWHERE
     if name in _IN_CLAIMS and not claims:
         raise refusal(f"{name} can be used only in claims", place=place)
-    if name not in known:
+    if name not in known and not (internal and name in FUNCTIONS):
         fix = f"{nearest(written, known)} To multiply, put * before the bracket.".strip()
         raise refusal(f"{quoted(written)} is not a known function", fix, place)
     if name in _USAGE:
@@ -56,7 +62,7 @@ def call(written: str, arguments: Sequence[Node], claims: bool, place: int) -> N
         return Node("log", values)
     if len(values) > input_limits.EXTREMUM_ARGUMENTS:
         raise refusal(f"{name} has more than {input_limits.EXTREMUM_ARGUMENTS} arguments", "Use fewer.", place)
-    needed = {"pow": 2, "binomial": 2, "min": max(2, len(values)), "max": max(2, len(values))}.get(name, 1)
+    needed = len(FUNCTIONS[name].arguments) if name in FUNCTIONS else 2 if name == "pow" else max(2, len(values))
     if len(values) != needed:
         cause = f"{name} takes {needed} argument{'s' * (needed > 1)}, not {len(values)}"
         raise refusal(cause, "Commas part arguments; decimals take a point.", place)

@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,9 +11,10 @@ import sympy
 from sympy import Expr, Rational, Symbol
 from sympy.printing.str import StrPrinter
 
-from derive.formula.syntax import binds, parse
+from derive.formula.functions import FUNCTIONS, Function
+from derive.formula.syntax import binds, parse, parse_entry
 from derive.formula.tokens import canonical, is_name, refusal
-from derive.formula.tree import CALCULUS, FAST_GROWING, Node, check_digits, check_exponent
+from derive.formula.tree import CALCULUS, Node, check_digits, check_exponent, grows_fast
 from derive.model.symbols import x
 from derive.support import input_limits
 from derive.support.errors import InputError, nearest, quoted
@@ -33,6 +34,11 @@ def to_sympy(text: str, symbols: Mapping[str, Any] | None = None, claims: bool =
     except (TypeError, ValueError, ArithmeticError, NotImplementedError, RecursionError) as error:
         # SymPy refuses such things as comparing 1/0, or the larger of 1 and sqrt(-1).
         raise refusal(f"the formula has no real value ({str(error).strip()[:200]})") from None
+
+
+def by_definition(function: Function, arguments: Sequence[Expr]) -> Expr:
+    """A function of these arguments, in terms of the functions that define it."""
+    return _build(parse_entry(function.definition), dict(zip(function.arguments, arguments, strict=True)), math.inf)
 
 
 def defection_expression(text: str, parameters: Mapping[str, Any], plant_capacity: Any) -> Expr:
@@ -85,12 +91,6 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "negative": lambda t: -t,
     "reciprocal": lambda t: 1 / t,
     "exp": _exp,
-    "expm1": lambda t: _exp(t) - 1,
-    "log1p": lambda t: sympy.log(1 + t),
-    "log10": lambda t: sympy.log(t, 10),
-    "log2": lambda t: sympy.log(t, 2),
-    "cbrt": lambda t: sympy.sign(t) * sympy.cbrt(abs(t)),  # the real root, as in C and NumPy
-    "abs": sympy.Abs,
     "min": sympy.Min,
     "max": sympy.Max,
     "piecewise": sympy.Piecewise,
@@ -127,11 +127,13 @@ def _build(node: Node, known: Mapping[str, Expr], deadline: float) -> Any:
     if time.thread_time() > deadline:  # some nestings, of piecewise above all, double the work at each level
         raise refusal(f"the formula takes more than {input_limits.FORMULA_SECONDS} s to read", "Write it more simply.")
     # The tree's own check cannot see constants that appear when names cancel or are given values.
-    if node.kind in FAST_GROWING and arguments[0].is_number and arguments[0].is_finite:
+    if grows_fast(node.kind) and arguments[0].is_number and arguments[0].is_finite:
         check_exponent(abs(complex(arguments[0])))
     if node.kind == "binomial" and arguments[1].is_Integer:
         check_digits((1 + _digits(arguments[0])) * float(abs(arguments[1])))
-    result = (_BUILDERS.get(node.kind) or getattr(sympy, node.kind))(*arguments)
+    if node.kind not in _BUILDERS and not FUNCTIONS[node.kind].sympy:
+        return by_definition(FUNCTIONS[node.kind], arguments)
+    result = (_BUILDERS.get(node.kind) or getattr(sympy, FUNCTIONS[node.kind].sympy))(*arguments)
     if node.kind in ("+", "*", "^", "factorial"):
         check_digits(_digits(result))
     return result

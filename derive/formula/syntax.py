@@ -1,7 +1,7 @@
 """The grammar of formulas and claims. Text becomes a checked tree, and is never executed. SymPy is not needed."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from derive.formula.calls import call, condition, value
 from derive.formula.tokens import Token, refusal, tokens
@@ -24,8 +24,14 @@ def parse(text: str, claims: bool = False) -> Node:
     tree = _Parser(text, claims).whole()
     if not (claims and is_condition(tree)):
         value(tree)
-    check_size(tree)
+    check_size(tree, parse_entry)
     return tree
+
+
+@cache
+def parse_entry(text: str) -> Node:
+    """The tree of a definition or a domain in the table of functions."""
+    return _Parser(text, claims=True, internal=True).whole()
 
 
 def is_condition(tree: Node) -> bool:
@@ -55,9 +61,9 @@ def binds(calculus: Node, span: Node) -> bool:
 class _Parser:
     """Recursive descent, with a method for each level of precedence, from the loosest."""
 
-    def __init__(self, text: str, claims: bool) -> None:
+    def __init__(self, text: str, claims: bool, internal: bool = False) -> None:
         self.pending = list(tokens(text))[::-1]
-        self.claims = claims
+        self.claims, self.internal = claims, internal
         self.depth = 0
 
     def whole(self) -> Node:
@@ -125,7 +131,7 @@ class _Parser:
             return Node(token.kind, text=token.text.strip("'\""))
         if token.kind == "name":
             if self.take("("):
-                return call(token.text, self.bracketed(token), self.claims, token.place)
+                return call(token.text, self.bracketed(token), self.claims, token.place, self.internal)
             if "." in token.text and not self.claims:
                 raise refusal(f"{quoted(token.text)} has a dot in its name", place=token.place)
             constant = token.text == "pi" or (token.text == "oo" and self.claims)

@@ -1,10 +1,15 @@
 """Where each function has a real value. The proof and the search both go by these tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import sympy as sp
 from sympy import Expr
 from sympy.polys.polyerrors import BasePolynomialError
+
+from derive.formula.functions import BY_SYMPY_NAME, FUNCTIONS, Function, Trait
+from derive.formula.syntax import parse_entry
+from derive.formula.tree import Node
 
 Signs = frozenset[int]
 NEGATIVE, ZERO, POSITIVE = frozenset({-1}), frozenset({0}), frozenset({1})
@@ -14,52 +19,45 @@ ANY = NONZERO | ZERO
 # The signs of left − right for which each comparison is true.
 RELATIONS = {"<": NEGATIVE, "<=": NONPOSITIVE, "==": ZERO, "!=": NONZERO, ">=": NONNEGATIVE, ">": POSITIVE}
 
+_ENTRIES = {getattr(sp, name): function for name, function in BY_SYMPY_NAME.items()}
+
+
+def having(*traits: Trait) -> tuple[type[Expr], ...]:
+    """SymPy's classes for the functions that have all of these traits."""
+    return tuple(kind for kind, function in _ENTRIES.items() if set(traits) <= set(function.traits))
+
+
+def _conditions(function: Function, *arguments: Expr) -> list[tuple[Expr, Signs]]:
+    if function.domain == "all":
+        return []
+    tree, given = parse_entry(function.domain), dict(zip(function.arguments, arguments, strict=True))
+    conditions = []
+    for comparison in tree.arguments if tree.kind == "and" else [tree]:
+        left, right = (_as_written(side, given) for side in comparison.arguments)
+        conditions.append((left - right, RELATIONS[comparison.kind]))
+    return conditions
+
+
 # Functions that are continuous wherever they have a value, with the signs that they need.
-DOMAINS: dict[type, Callable[[Expr], list[tuple[Expr, Signs]]]] = {
-    **dict.fromkeys((sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh, sp.erf), lambda _: []),
-    **dict.fromkeys((sp.asin, sp.acos), lambda t: [(t + 1, NONNEGATIVE), (t - 1, NONPOSITIVE)]),
-    sp.erfi: lambda _: [],
-    sp.log: lambda t: [(t, POSITIVE)],
-    sp.gamma: lambda t: [(t, POSITIVE)],
-    sp.factorial: lambda t: [(t + 1, POSITIVE)],
-    sp.acosh: lambda t: [(t - 1, NONNEGATIVE)],
-    sp.atanh: lambda t: [(t + 1, POSITIVE), (t - 1, NEGATIVE)],
+DOMAINS: dict[type, Callable[..., list[tuple[Expr, Signs]]]] = {
+    kind: partial(_conditions, function) for kind, function in _ENTRIES.items() if function.domain
 }
 
 
-def _over(t: Expr) -> Expr:
-    return sp.Pow(t, -1, evaluate=False)
+def _as_written(node: Node, given: Mapping[str, Expr]) -> Expr:
+    """A formula of the table. Nothing is evaluated, or a zero denominator could cancel."""
+    if node.kind in ("name", "number"):
+        return given[node.text] if node.kind == "name" else sp.Rational(node.text)
+    parts = [_as_written(part, given) for part in node.arguments]
+    if node.kind == "negative":
+        return -parts[0] if parts[0].is_Rational else sp.Mul(-1, *parts, evaluate=False)
+    if node.kind == "reciprocal":
+        return sp.Pow(*parts, -1, evaluate=False)
+    if node.kind == "pi":
+        return sp.pi
+    kind = {"+": sp.Add, "*": sp.Mul, "^": sp.Pow}.get(node.kind) or getattr(sp, FUNCTIONS[node.kind].sympy)
+    return kind(*parts, evaluate=False)
 
-
-def _ratio(above: Expr, below: Expr) -> Expr:
-    return sp.Mul(above, _over(below), evaluate=False)
-
-
-def _of_reciprocal(function: type) -> Callable[[Expr], Expr]:
-    return lambda t: function(_over(t), evaluate=False)
-
-
-def _reciprocal_of(function: type) -> Callable[[Expr], Expr]:
-    return lambda t: _over(function(t, evaluate=False))
-
-
-# The other functions, in terms of those. Nothing is evaluated, or a zero denominator could cancel.
-_DEFINITIONS: dict[type, Callable[..., Expr]] = {
-    sp.tan: lambda t: _ratio(sp.sin(t, evaluate=False), sp.cos(t, evaluate=False)),
-    sp.cot: lambda t: _ratio(sp.cos(t, evaluate=False), sp.sin(t, evaluate=False)),
-    sp.sec: _reciprocal_of(sp.cos),
-    sp.csc: _reciprocal_of(sp.sin),
-    sp.coth: _reciprocal_of(sp.tanh),
-    sp.sech: _reciprocal_of(sp.cosh),
-    sp.csch: _reciprocal_of(sp.sinh),
-    sp.acot: _of_reciprocal(sp.atan),
-    sp.asec: _of_reciprocal(sp.acos),
-    sp.acsc: _of_reciprocal(sp.asin),
-    sp.acoth: _of_reciprocal(sp.atanh),
-    sp.asech: _of_reciprocal(sp.acosh),
-    sp.acsch: _of_reciprocal(sp.asinh),
-    sp.erfc: lambda t: 1 - sp.erf(t, evaluate=False),
-}
 
 CALCULUS = (sp.Derivative, sp.Integral, sp.Limit, sp.Sum, sp.Product)
 CORNERS = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.sign)
@@ -72,8 +70,13 @@ GIVING_UP = (ArithmeticError, AttributeError, RuntimeError, TypeError, ValueErro
 def definition(expression: Expr) -> Expr | None:
     """The expression in terms of the functions that have a domain here, if it is not yet."""
     if isinstance(expression, sp.log) and len(expression.args) == 2:
-        return _ratio(*(sp.log(each, evaluate=False) for each in expression.args))
-    return _DEFINITIONS[expression.func](*expression.args) if expression.func in _DEFINITIONS else None
+        above, below = (sp.log(each, evaluate=False) for each in expression.args)
+        return sp.Mul(above, sp.Pow(below, -1, evaluate=False), evaluate=False)
+    function = _ENTRIES.get(expression.func)
+    if function is None or function.domain or not function.definition:
+        return None
+    tree = parse_entry(function.exact_definition or function.definition)
+    return _as_written(tree, dict(zip(function.arguments, expression.args, strict=True)))
 
 
 def gap(left: Expr, right: Expr) -> Expr:

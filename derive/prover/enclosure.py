@@ -11,7 +11,7 @@ from mpmath import MPContext
 from mpmath.ctx_iv import MPIntervalContext
 from sympy import Basic, Expr
 
-from derive.prover.domains import CALCULUS, CORNERS, DOMAINS, INFINITIES, RELATIONS, definition, gap
+from derive.prover.domains import CALCULUS, CORNERS, DOMAINS, INFINITIES, RELATIONS, definition, gap, having
 from derive.prover.statement import Point
 
 Value = Any  # a Fraction while the arithmetic is exact, then an mpmath interval
@@ -19,7 +19,7 @@ Value = Any  # a Fraction while the arithmetic is exact, then an mpmath interval
 _MOST_TERMS = 300
 _MOST_BITS = 50_000  # of an exact power
 _LARGEST_ARGUMENT = 10**60  # of a function, whose time grows with it
-_MONOTONE = (sp.sinh, sp.tanh, sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh, sp.erf, sp.erfi)
+_MONOTONE = (*having("rising"), *having("falling"))
 _GUARD_BITS = 40
 
 

@@ -9,11 +9,12 @@ from collections.abc import Callable, Mapping
 from functools import cache, reduce
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from codegen.runtime.mpmath_runtime import Arithmetic
-from derive.formula.tree import ELEMENTARY, Node
+from derive.formula.functions import FUNCTIONS, Function, in_floats
+from derive.formula.syntax import parse_entry
+from derive.formula.tree import Node
 
 # Each subexpression's value, the innermost first.
 Trace = dict[Node, Any]
@@ -22,8 +23,7 @@ _DIGITS = (45, 90, 180, 360, 720, 1440, 2880)
 _AGREEMENT = 1e-32
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _COMPARISONS |= {"==": operator.eq, "!=": operator.ne}
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
-# Of a larger argument, mpmath may never finish computing these.
+# Of a larger argument, mpmath may never finish computing a power or a slow function.
 _LARGEST_ARGUMENT = 2**1100
 
 
@@ -61,11 +61,20 @@ class _Walk:
             return np.logical_not(joined) if kind == "not" else joined
         if kind == "log" and len(values) == 2:
             return self.apply("divide", *(self.apply("log", own) for own in values))
-        if kind in _RECIPROCALS:
-            return self.apply("divide", 1, self.apply(_RECIPROCALS[kind], *values))
-        if kind[1:] in _RECIPROCALS:
-            return self.apply(f"a{_RECIPROCALS[kind[1:]]}", self.apply("divide", 1, *values))
+        if kind in FUNCTIONS and not self.has(FUNCTIONS[kind]):
+            return self._by_definition(FUNCTIONS[kind], values)
         return self.apply(kind, *values)
+
+    def _by_definition(self, function: Function, values: list[Any]) -> Any:
+        """The definition's parts are none of the user's, so they stay out of the trace."""
+        outer = self.point, self.trace
+        self.point, self.trace = dict(zip(function.arguments, values, strict=True)), {}
+        result = self.value(parse_entry(function.definition))
+        self.point, self.trace = outer
+        return result
+
+    def has(self, function: Function) -> bool:
+        raise NotImplementedError
 
     def constant(self, text: str) -> Any:
         raise NotImplementedError
@@ -78,16 +87,19 @@ class _Walk:
 
 
 class _Float64(_Walk):
+    def has(self, function: Function) -> bool:
+        return bool(function.numpy or function.c)
+
     def constant(self, text: str) -> Any:
         return np.float64(math.pi if text == "pi" else text)
 
     def apply(self, function: str, *values: Any) -> Any:
         if function in ("min", "max"):
             return reduce(np.minimum if function == "min" else np.maximum, values)
-        if function in ("erf", "erfc"):
-            return np.vectorize(ELEMENTARY[function], otypes=[float])(*values)
-        name = f"arc{function[1:]}" if function[1:] in ELEMENTARY else "power" if function == "^" else function
-        return getattr(np, name)(*values)
+        if entry := FUNCTIONS.get(function):
+            scalar = None if entry.numpy else in_floats(entry)
+            return (np.vectorize(scalar, otypes=[float]) if scalar else getattr(np, entry.numpy))(*values)
+        return getattr(np, "power" if function == "^" else function)(*values)
 
     def chosen(self, pieces: tuple[Node, ...]) -> Any:
         values, conditions = zip(*(map(self.value, piece.arguments) for piece in pieces), strict=True)
@@ -96,18 +108,23 @@ class _Float64(_Walk):
 
 class _Precise(_Walk):
     def __init__(self, point: Mapping[str, float], digits: int) -> None:
-        self.mp, self._functions = _arithmetic(digits)
+        self.mp, self._operators = _arithmetic(digits)
         super().__init__({name: self.mp.mpf(value) for name, value in point.items()})
         self.vanished = False  # whether something came out as 0 that may only be too small to see
+
+    def has(self, function: Function) -> bool:
+        return bool(function.mpmath)
 
     def constant(self, text: str) -> Any:
         return +self.mp.pi if text == "pi" else self.mp.mpf(text)
 
     def apply(self, function: str, *values: Any) -> Any:
-        if function in self._functions:
-            result = self._functions[function](*values)
+        if function not in FUNCTIONS:
+            result = self._operators[function](*values)
+        elif "slow" in FUNCTIONS[function].traits and not abs(values[0]) < _LARGEST_ARGUMENT:
+            result = self.mp.nan
         else:
-            result = getattr(self.mp, function)(*values) if abs(values[0]) < _LARGEST_ARGUMENT else self.mp.nan
+            result = self.mp.real_valued(getattr(self.mp, FUNCTIONS[function].mpmath))(*values)
         self.vanished |= not result and all(values)
         return result
 
@@ -149,26 +166,12 @@ def true_error(value: float, reference: Any) -> float:
 @cache
 def _arithmetic(digits: int) -> tuple[Arithmetic, dict[str, Callable[..., Any]]]:
     mp = Arithmetic(digits)
-
-    def real(value: Any) -> Any:
-        return mp.nan if isinstance(value, mpmath.ctx_mp_python._mpc) else value
-
     return mp, {
         "add": operator.add,
         "multiply": operator.mul,
         "negative": operator.neg,
         "divide": lambda top, bottom: top / bottom if bottom else mp.nan,
         "^": lambda base, exponent: mp.pow(base, exponent) if abs(exponent) < _LARGEST_ARGUMENT else mp.nan,
-        "abs": abs,
         "min": min,
         "max": max,
-        "exp": mp.exp,
-        "sqrt": mp.sqrt,
-        "log": mp.log,
-        "log2": lambda t: mp.log(t) / mp.ln2,
-        "log10": lambda t: mp.log(t) / mp.ln10,
-        "log1p": lambda t: real(mp.log1p(t)),
-        "cbrt": lambda t: mp.sign(t) * mp.cbrt(abs(t)),
-        "erf": lambda t: mp.erf(t) if abs(t) < 1e100 else mp.sign(t),
-        "erfc": lambda t: mp.erfc(t) if abs(t) < 1e100 else 1 - mp.sign(t),
     }

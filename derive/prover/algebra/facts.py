@@ -28,9 +28,10 @@ from derive.prover.algebra.signs import (
     same_sign,
     sum_signs,
 )
-from derive.prover.domains import ANY, CALCULUS, NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs
+from derive.prover.domains import ANY, CALCULUS, NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs, having
 
 _DEPTH = 3
+_ALWAYS_POSITIVE, _NEVER_NEGATIVE = having("positive"), having("nonnegative")
 _BELOW_ONE = {sp.sin: False, sp.cos: False, sp.tanh: True, sp.erf: True}  # in size; True where strictly
 
 
@@ -158,7 +159,7 @@ class Facts:
             return combined
         if kind is sp.Pow:
             return power_signs(self.signs(expression.base, depth), expression.exp)
-        if kind in (sp.exp, sp.cosh, sp.gamma, sp.factorial):
+        if kind in _ALWAYS_POSITIVE:
             return POSITIVE
         if kind in (sp.log, *ODD_AND_RISING):
             return self.signs(same_sign(expression), depth)
@@ -166,7 +167,7 @@ class Facts:
             angle = arguments[0] + (sp.pi / 2 if kind is sp.cos else 0)
             inside = self.signs(angle, depth) | self.signs(sp.pi - angle, depth)
             return ANY if -1 in inside else inside
-        if kind in (sp.acos, sp.acosh):
+        if kind in _NEVER_NEGATIVE:
             return NONNEGATIVE
         return declared_signs(expression) if expression.is_Symbol else ANY
 

@@ -8,10 +8,10 @@ from sympy import Expr, Symbol
 
 from derive.prover.algebra.exponentials import with_exponentials_hidden
 from derive.prover.algebra.linear import Row
-from derive.prover.domains import ANY, NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs
+from derive.prover.domains import ANY, NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO, Signs, having
 from derive.prover.enclosure import Enclosure, Undefined, Unsure
 
-ODD_AND_RISING = (sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.atanh, sp.erf, sp.erfi)
+ODD_AND_RISING = having("odd", "rising")
 _MOST_OPERATIONS = 150  # beyond this size, factoring or expanding costs more than it is likely to show
 _HIGHEST_POWER = 40
 
@@ -93,7 +93,7 @@ def same_sign(expression: Expr) -> Expr:
         below = -below
         if expression.has(sp.exp) and all(_is_exponential(side) for side in (above, below)):
             return _logarithm(above) - _logarithm(below)
-        if above.func is below.func and isinstance(above, (sp.log, *ODD_AND_RISING)):
+        if above.func is below.func and above.func in (sp.log, *ODD_AND_RISING):
             return above.args[0] - below.args[0]
     return expression
 

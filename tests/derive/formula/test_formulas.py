@@ -9,7 +9,6 @@ from sympy import Integral, Rational, Symbol, exp, oo
 
 from derive.formula.language import defection_expression, from_sympy, to_sympy
 from derive.formula.syntax import names, parse
-from derive.formula.tree import ELEMENTARY
 from derive.support import input_limits
 from derive.support.errors import InputError
 
@@ -38,12 +37,6 @@ ORDINARY = "gamma beta lambda E I S N Q e double np if and or not True None oo s
 )
 def test_meaning(text, expected):
     assert to_sympy(text) == expected
-
-
-@pytest.mark.parametrize("name", sorted(ELEMENTARY))
-def test_each_function_agrees_with_floating_point(name):
-    point = 1.75 if name in ("acosh", "asec", "acsc", "acoth") else 0.75
-    assert float(to_sympy(f"{name}({point})")) == pytest.approx(ELEMENTARY[name](point), rel=1e-14)
 
 
 @pytest.mark.parametrize("name", ORDINARY.split())
@@ -183,7 +176,7 @@ def test_large_but_reasonable_formulas_are_read():
 
 
 def test_parsing_needs_no_sympy():
-    code = "import sys, derive.syntax as s; s.names(s.parse('exp(γ*x)')); sys.exit('sympy' in sys.modules)"
+    code = "import sys, derive.formula.syntax as s; s.names(s.parse('exp(γ*x)')); sys.exit('sympy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import sympy
 
+from derive.formula.functions import FUNCTIONS
 from derive.formula.language import to_sympy
 from derive.formula.syntax import parse
-from derive.formula.tree import ELEMENTARY
 from derive.support.errors import InputError
 from numeric.audit.arithmetic import in_float64, settled
 from numeric.audit.culprits import written
@@ -29,7 +29,15 @@ def test_float64_follows_the_text_operation_for_operation():
         assert float64("(a + 1e9) - 1e9 - b/c/a*3", a=a, b=b, c=c) == (a + 1e9) - 1e9 - b / c / a * 3
 
 
-@pytest.mark.parametrize("text", [*(f"{name}(x)" for name in ELEMENTARY), "log(x, 3)", "x^1.5", "max(x, pi/4, -1)"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"{name}(x)" for name, own in FUNCTIONS.items() if own.allowed == "anywhere"),
+        "log(x, 3)",
+        "x^1.5",
+        "max(x, pi/4, -1)",
+    ],
+)
 def test_both_arithmetics_agree_with_sympy(text):
     for x in (-2.5, -0.25, 0.375, 1.75):
         expected = complex(to_sympy(text, {"x": sympy.Rational(x)}).evalf(20))
