@@ -19,7 +19,26 @@ from numeric.results import Region, Results
 
 
 class Evaluator:
-    """Call it for the model's steady state. Any number can be overridden with an array, and they broadcast."""
+    """A model's generated programs. Call it for the steady state, with any number overridden by an array.
+
+    It pickles, and `compile` is the usual way to make one.
+
+    Args:
+        model: The model, which fixes the shape of the programs and gives each number its default.
+        backend: "c", "numpy" or "mpmath". By default the fastest there is.
+        digits: The number of correct digits, for results in mpmath numbers.
+        threads: Threads for a large batch. By default $HEDGEPOINT_THREADS, or else every core.
+
+    Raises:
+        InputError: If an argument is bad, or the backend is not available.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> evaluator = hp.Evaluator(model, backend="numpy")
+        >>> print(evaluator.backend, f"{evaluator().profit:.4f}")
+        numpy 1.6746
+    """
 
     def __init__(
         self, model: Model, backend: str | None = None, digits: int | None = None, threads: int | None = None
@@ -42,11 +61,50 @@ class Evaluator:
         return f"<Evaluator of {self.model.file or 'a model'} on {self.backend}>"
 
     def __call__(self, only: Sequence[str] | str | None = None, **overrides: Any) -> Results:
-        """The results, or `only` some of them. A row with no steady state is NaN, and a warning says why."""
+        """The steady state of the model, or of a batch of its variations.
+
+        Args:
+            only: The result key or keys to keep. By default, all.
+            **overrides: Numbers or arrays, which broadcast. `demand_high`, `demand_low`, `high_to_low`, `low_to_high`,
+                `holding_cost`, `backlog_cost`, `step_width` and each entry of `parameters={...}` have one value for a
+                row. `capacity`, `unit_profit`, `z_low` and `z_high` have a last axis over sources, and `levels` and
+                `breakpoints` one over steps. An unreliable plant has `demand_rate`, `failure_rate`, `repair_rate`,
+                `z_up` and `z_down`.
+
+        Returns:
+            The `Results`. A row with bad input or no steady state is NaN, and a warning says why.
+
+        Raises:
+            InputError: If a name is not known, the shapes do not fit, or there is no policy.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> evaluator = hp.compile(model)
+            >>> print(evaluator(only="profit", holding_cost=[0.1, 0.2]).profit.round(4))
+            [1.6746 1.534 ]
+        """
         return self._results(self._named(overrides) if overrides else overrides, only)
 
     def at(self, values: Mapping[str, Any], only: Sequence[str] | str | None = None) -> Results:
-        """The same, with overrides named as for `--set`."""
+        """As a call, but with the overrides named as for `--set`.
+
+        Args:
+            values: Numbers or arrays, which broadcast, under names such as `source.0.capacity`.
+            only: The result key or keys to keep. By default, all.
+
+        Returns:
+            The `Results`. A row with bad input or no steady state is NaN, and a warning says why.
+
+        Raises:
+            InputError: If a name is not a number of the model.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> print(hp.compile(model).at({"source.plant.capacity": [0.6, 0.9]}).profit.round(4))
+            [1.6746 1.8701]
+        """
         columns: dict[str, Any] = {}
         for key, value in values.items():
             name, place = locate(self.model, key)
@@ -60,7 +118,23 @@ class Evaluator:
         return self._results(columns, only)
 
     def jacobian(self, of: Sequence[str] | str | None = None, **overrides: Any) -> dict[str, dict[str, Any]]:
-        """`jacobian()[measure][input]`: the batch's shape, then any axis of the measure, then any of the input."""
+        """The derivatives of the results, from the evaluator's own program. At a kink they are one side's.
+
+        Args:
+            of: The result key or keys to differentiate. By default, all.
+            **overrides: As for a call.
+
+        Returns:
+            `jacobian[measure][input]`, with inputs named as overrides are. Each has the batch's shape, then any axis of
+            the measure, then any of the input.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> slopes = hp.compile(model).jacobian("profit")["profit"]
+            >>> print(f"{slopes['holding_cost']:.4f}", slopes["capacity"].round(4))
+            -1.4064 [0.6155 0.    ]
+        """
         keys, values = _keys(of, "of"), self._named(overrides)
         if keys == ("profit",):
             return {"profit": self._slopes("profit_gradient", values)}
@@ -74,24 +148,77 @@ class Evaluator:
         return jacobian
 
     def densities(self, x: Any, **overrides: Any) -> tuple[Any, Any]:
-        """f_L and f_H at x: 0 outside the levels, and without the masses at them."""
+        """The stationary densities of the surplus.
+
+        Args:
+            x: The surplus, a number or an array. It broadcasts with the overrides.
+            **overrides: As for a call.
+
+        Returns:
+            f_L and f_H at x. They are 0 outside the levels, and leave out the masses at them.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> low, high = hp.compile(model).densities([1, 5])
+            >>> print(low.round(4), high.round(4))
+            [0.0539 0.    ] [0.018 0.   ]
+        """
         outputs = self._checked("densities", self._named(overrides) | {"point": x})
         return outputs["low"], outputs["high"]
 
     def defection(self, x: Any, **overrides: Any) -> Any:
-        """B at x, as the evaluator sees it."""
+        """B, as the evaluator sees it. It needs no policy.
+
+        Args:
+            x: The surplus, a number or an array. It broadcasts with the overrides.
+            **overrides: As for a call.
+
+        Returns:
+            The share of customers who leave at x.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> print(hp.compile(model).defection([1, -0.5, -10]))
+            [0.  0.2 0.7]
+        """
         unused = dict.fromkeys(self._spec.rule_names, 0.0)
         return self._run("defection", unused | self._named(overrides) | {"point": x})["defection"]
 
     def regions(self) -> list[Region]:
-        """The model's own regions between its levels, from the top down."""
+        """The model's own regions: the intervals between its levels that no threshold or breakpoint divides.
+
+        Returns:
+            From the top down, each region's `top`, `bottom`, `drift_low`, `drift_high`, `eta`, `exponent` (∫η),
+            `probability_low` and `probability_high`.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> [(region.top, region.bottom) for region in hp.compile(model).regions()]
+            [(4.0, 0.0), (0.0, -1.0), (-1.0, -1.5)]
+        """
         outputs = self._checked("regions", {})
         columns = (outputs[field.name].tolist() for field in fields(Region))
         regions = [Region(*row) for row in zip(*columns, strict=True)]
         return [region for region in regions if region.top > region.bottom and outputs["status"] == 0]
 
     def solved(self) -> Results:
-        """The model's own results. It raises `InputError` where a call would give NaN."""
+        """The model's own steady state, with an error where a call would give NaN.
+
+        Returns:
+            The `Results`.
+
+        Raises:
+            InputError: If the model has no policy, or no steady state.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> print(f"{hp.compile(model).solved().profit:.4f}")
+            1.6746
+        """
         outputs = self._run("results", {})
         refuse_unsolved(self.model, outputs)
         warn_of_trouble(self.model, outputs)
@@ -150,16 +277,53 @@ class Evaluator:
 def compile(
     model: Model, backend: str | None = None, digits: int | None = None, threads: int | None = None
 ) -> Evaluator:
-    """An evaluator for the model, by default on the fastest backend there is.
+    """Generate an evaluator for the model, or load it from the cache.
 
-    With `digits`, typed decimals are read exactly, and results are mpmath numbers with that many correct digits.
-    `threads` is for large batches: by default $HEDGEPOINT_THREADS, or else every core.
+    Args:
+        model: The model, which fixes the shape of the programs and gives each number its default.
+        backend: "c", "numpy" or "mpmath". By default the fastest there is.
+        digits: With this, typed decimals are read exactly, and results are mpmath numbers with that many correct
+            digits.
+        threads: Threads for a large batch. By default $HEDGEPOINT_THREADS, or else every core.
+
+    Returns:
+        An `Evaluator`.
+
+    Raises:
+        InputError: If an argument is bad, or the backend is not available.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> evaluator = hp.compile(model)
+        >>> print(evaluator(demand_high=[1.4, 1.5, 1.6]).profit.round(4))
+        [1.6161 1.6746 1.7334]
     """
     return Evaluator(model, backend, digits, threads)
 
 
 def evaluate(model: Model, backend: str | None = None, digits: int | None = None) -> Results:
-    """The model's steady state. It raises `InputError` if there is none."""
+    """The steady state of one model.
+
+    Args:
+        model: A model with a policy.
+        backend: "c", "numpy" or "mpmath". By default the fastest there is.
+        digits: With this, typed decimals are read exactly, and results are mpmath numbers with that many correct
+            digits.
+
+    Returns:
+        The `Results`.
+
+    Raises:
+        InputError: If the model has no policy, or no steady state.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> results = hp.evaluate(model)
+        >>> print(f"{results.profit:.4f} between {results.lower_level} and {results.upper_level}")
+        1.6746 between -1.5 and 4.0
+    """
     return Evaluator(model, backend, digits).solved()
 
 

@@ -58,9 +58,33 @@ class State:
 
 @dataclass(frozen=True)
 class Model:
-    """A firm, its customers and, optionally, its policy. `file` is only for messages.
+    """A firm, its customers and, optionally, its policy. It is immutable, and is checked when it is built.
 
-    Building one checks it, and raises `InputError` with every fault. Numbers are then floats and sequences tuples.
+    Its numbers are then floats and its sequences tuples. `dataclasses.replace` makes a changed copy.
+
+    Args:
+        demand: A `Demand`, or a `ConstantDemand` if the plant is unreliable.
+        sources: The plant, then the subcontractors by falling unit profit.
+        defection: B, the share of customers who leave at each backlog: `Steps`, `Formula`, `Staircase` or `Table`.
+        holding_cost: The cost of a unit in stock, per unit of time.
+        backlog_cost: The same for a unit of backlog.
+        policy: When each source runs. With none, `run` and `optimize` find the best.
+        file: The file that it was read from, which only messages use.
+
+    Raises:
+        InputError: With every fault of the model.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.Model(
+        ...     demand=hp.Demand(high=1.5, low=0.3, high_to_low=0.05, low_to_high=0.05),
+        ...     sources=[hp.Source("plant", capacity=0.6, unit_profit=3)],
+        ...     defection=hp.Steps(breakpoints=[], levels=[1]),
+        ...     holding_cost=0.1,
+        ...     policy=hp.Policy(low=[4], high=[4]),
+        ... )
+        >>> print(f"{hp.evaluate(model).profit:.4f}")
+        1.3903
     """
 
     demand: Demand | ConstantDemand

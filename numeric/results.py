@@ -11,7 +11,23 @@ from codegen.spec import REASONS, RESULT_KEYS, SOURCE_KEYS, Status
 
 
 class Results(Mapping[str, Any]):
-    """The result keys, as attributes and as a mapping. Each has the batch's shape, and a source's an axis more."""
+    """The measures of a steady state, by result key: as attributes, and as a mapping. An `Evaluator` returns it.
+
+    Each has the batch's shape. Those that begin with `source_` have a last axis over the sources.
+
+    Args:
+        values: The evaluator's outputs, by name.
+        keys: The result keys to show.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> results = hp.evaluate(model)
+        >>> print(f"{results.profit:.4f}", results["source_rate"].round(4))
+        1.6746 [0.5305 0.1118]
+        >>> list(results)[:3]
+        ['profit', 'throughput', 'service_level']
+    """
 
     __slots__ = ("_keys", "_values")
 
@@ -43,23 +59,67 @@ class Results(Mapping[str, Any]):
         return Results, ({name: _portable(value) for name, value in self._values.items()}, self._keys)
 
     def flat(self) -> dict[str, Any]:
-        """One row's numbers, a source's under a name such as `source_rate.0`."""
+        """The results of one model, with no arrays among them.
+
+        Returns:
+            Each number by its key. A source's has its position too, as in `source_rate.0`.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> print(f"{hp.evaluate(model).flat()['source_rate.1']:.4f}")
+            0.1118
+        """
         return dict(entry for key, value in self.items() for entry in entries(key, value))
 
     @property
     def status(self) -> Any:
-        """0 where a row was solved."""
+        """Whether each row was solved.
+
+        Returns:
+            An integer, or for a batch an array of them: 0 where the row was solved. `reason` explains the others.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> print(hp.compile(model)(holding_cost=[0.1, 0.2]).status)
+            [0 0]
+        """
         status = self._values["status"]
         return status if isinstance(status, np.ndarray) else int(status)
 
     @property
     def reason(self) -> Any:
-        """Why each row was not solved, or empty text."""
+        """Why each row was not solved.
+
+        Returns:
+            Text, or for a batch an array of it. It is empty where the row was solved.
+
+        Example:
+            >>> import warnings
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> with warnings.catch_warnings(action="ignore", category=hp.HedgepointWarning):
+            ...     results = hp.compile(model)(holding_cost=[0.1, -1])
+            >>> [reason.partition(" (")[0] for reason in results.reason]
+            ['', 'an input is NaN or out of range']
+        """
         return np.array([REASONS[status] for status in Status], object)[self.status]
 
     @property
     def error_estimate(self) -> Any:
-        """For a smooth B, a bound on the relative error of the measures. Steps need no quadrature, and get 0."""
+        """The quadrature's error.
+
+        Returns:
+            For each row of a smooth B, a bound on the relative error of the measures. Steps need no quadrature, and get
+            0.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("sigmoid.toml", example="sigmoid")[0])
+            >>> print(0 < hp.evaluate(model).error_estimate < 1e-10)
+            True
+        """
         return self._values.get("error_estimate", np.zeros(np.shape(self.status))[()])
 
     def __repr__(self) -> str:

@@ -20,7 +20,7 @@ def regions(solved: ClosedForm) -> Step:
     rows = [
         [str(index), *map(_readable, (each.top, each.bottom, each.defection, *each.drifts, region.eta))]
         for index, region in enumerate(solved.regions)
-        for each in [region.stretch]
+        for each in [region.interval]
     ]
     reason = "x rises to the upper level in the low state, and falls to the lower one in the high state."
     levels = [equation(name, solved.results[key]) for name, key in (("R_0", "upper_level"), ("R_J", "lower_level"))]

@@ -77,7 +77,7 @@ def _values(firm: Firm, thresholds: list[list[Expr]], derivation: Derivation) ->
     solved = solve_firm(firm, derivation)
     results, scale = solved.results, derivation.measures.scale.xreplace(solved.tallies)
     (_, upper_mass), (lower, _) = solved.rests
-    edges = [*(region.stretch.top for region in solved.regions), lower.level]
+    edges = [*(region.interval.top for region in solved.regions), lower.level]
     stocked_sales = solved.tallies[tally.served] * scale
     values: dict[Symbol, Expr] = {
         **dict(zip((s.demand_low, s.demand_high), firm.demands, strict=True)),
@@ -100,11 +100,11 @@ def _values(firm: Firm, thresholds: list[list[Expr]], derivation: Derivation) ->
         n.topping_up: lower.supplies[-1],
     }
     for j, region in enumerate(solved.regions):
-        values |= dict(zip((n.drift_low(j), n.drift_high(j)), region.stretch.drifts, strict=True))
+        values |= dict(zip((n.drift_low(j), n.drift_high(j)), region.interval.drifts, strict=True))
         values |= {n.PL(j): scale * region.probabilities[LOW], n.PH(j): scale * region.probabilities[HIGH]}
         values |= {n.eta(j): region.eta, n.X(j): region.X, n.Psi(j): scale * region.moment}
         values |= {n.phi(j): region.coefficient, n.c(j): scale * region.coefficient}
-        rising = scale * region.stretch.drifts[LOW] * region.densities[LOW]
+        rising = scale * region.interval.drifts[LOW] * region.densities[LOW]
         values |= {n.flux(edge): rising.xreplace({s.x: edges[edge]}) for edge in (j, j + 1)}
     values |= {n.R(j): edge for j, edge in enumerate(edges)}
     for k, profit in enumerate(firm.unit_profits):

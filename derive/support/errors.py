@@ -9,7 +9,19 @@ from derive.support.input_limits import FAULTS_SHOWN
 
 @dataclass(frozen=True)
 class Fault:
-    """One thing wrong with an input: the key or line, the cause, and the likely fix."""
+    """One thing wrong with an input.
+
+    Args:
+        key: The key, argument or line that is at fault.
+        cause: What is wrong with it.
+        fix: The likely remedy, if one is known.
+        file: The file that holds it, if any.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> print(hp.Fault("demand.high", "is missing", "Give a rate above 0.", "model.toml"))
+        model.toml: demand.high: is missing. Give a rate above 0.
+    """
 
     key: str
     cause: str
@@ -22,7 +34,19 @@ class Fault:
 
 
 class InputError(ValueError):
-    """A model, claim, table or argument that cannot be used. `faults` lists everything wrong with it."""
+    """A model, claim, table or argument that cannot be used. It is a `ValueError`.
+
+    Args:
+        *faults: Everything that is wrong with it. They are kept in the attribute `faults`.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> try:
+        ...     hp.load(hp.init("starter.toml")[0], {"demand.high_to_low": -1, "inventory.holding_cost": -1})
+        ... except hp.InputError as error:
+        ...     print([fault.key for fault in error.faults])
+        ['demand.high_to_low', 'inventory.holding_cost']
+    """
 
     def __init__(self, *faults: Fault) -> None:
         super().__init__(*faults)
@@ -42,7 +66,17 @@ class InputError(ValueError):
 
 
 class HedgepointWarning(UserWarning):
-    """A result is missing, less accurate than promised, or rests on an unusual model."""
+    """The category of every warning: a result is missing, less accurate than promised, or rests on an unusual model.
+
+    Example:
+        >>> import warnings
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> with warnings.catch_warnings(record=True, action="always", category=hp.HedgepointWarning) as caught:
+        ...     results = hp.compile(model)(holding_cost=-1)
+        >>> print(results.profit, caught[0].category.__name__)
+        nan HedgepointWarning
+    """
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

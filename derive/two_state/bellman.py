@@ -1,8 +1,9 @@
 """The average-reward Bellman equations, and their reduction to one ODE for W = V_L − V_H.
 
-A mode is a choice of running sources in one state: it has earnings R = Σ A_k u_k and a drift. For a gain Π, the
-equations say that reward plus the expected growth of the relative value V is Π in the best mode, and at most Π in
-every other. They hold only W and the slopes p = V′, so eliminating the slopes leaves W′ = p_L − p_H.
+A mode is a choice of running sources in one state: it has earnings R = Σ A_k u_k and a drift. Its Hamiltonian is the
+reward plus the expected rate of change of the relative value V. The equations say that this is the gain Π in the best
+mode, and at most Π in every other. They hold only W and the slopes p = V′, so eliminating the slopes leaves
+W′ = p_L − p_H.
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from sympy import Dummy, Eq, Expr, Function, Matrix, Symbol, dsolve, expand, fac
 from derive.model import symbols as s
 from derive.model.dynamics import HIGH, LOW, Dynamics
 
-gain = Symbol("Pi", real=True)
+gain = Symbol("Pi", real=True)  # the average profit per unit of time, which dynamic programming calls the gain
 difference = Symbol("W", real=True)
 marginal = Symbol("p", real=True)  # V′, the value of one more unit of surplus
 unit_profit = Symbol("A", real=True)
@@ -35,9 +36,9 @@ class Bellman:
     """Everything that the optimizer computes with. A pair has the low state first."""
 
     drift: Expr
-    growth: Pair  # of one mode; the Hamiltonian is the largest over modes, and the equation sets it to Π
+    hamiltonian: Pair  # of one mode; the equation sets the largest over modes to Π
     break_even: Expr  # the p above which a source adds to the Hamiltonian
-    marginal: Pair  # the p at which a mode's growth is Π
+    marginal: Pair  # the p at which a mode's Hamiltonian is Π
     slope: Expr  # W′, for one mode in each state
     feedback: Expr
     forcing: Expr
@@ -45,34 +46,34 @@ class Bellman:
     change: Expr  # W(x + t) − W(x), within a region
     at_rest: Pair  # the W at which resting earns Π: the least allowed in the low state, the most in the high state
     rest_sensitivity: Expr  # S at the upper level
-    turning: Pair  # the W′ at which a mode's growth is stationary in x
+    turning: Pair  # the W′ at which a mode's Hamiltonian is stationary in x
     upper_level: Expr  # where W, on its way to resting in the low state, meets that limit with the same slope
     cycle_gain: Expr  # the profit of the policy that stops x here in the high state
-    unconfined: Expr  # the profit where x never feels a boundary, given each state's growth at W = 0
+    unconfined: Expr  # the profit where x never reaches a boundary, given each state's Hamiltonian at W = 0
 
 
-growth_low, growth_high = symbols("H_L H_H", real=True)
+growth_low, growth_high = symbols("H_L H_H", real=True)  # each state's Hamiltonian at W = 0
 
 
 @cache
 def derive_bellman(dynamics: Dynamics = Dynamics()) -> Bellman:  # noqa: B008 (it is frozen)
     """Write the equations from the dynamics, and solve them for each quantity in turn."""
     switching = dynamics.generator * Matrix([difference, 0])
-    low, high = growth = tuple(earnings - cost_slope * s.x + marginal * drift + term for term in switching)
+    low, high = hamiltonian = tuple(earnings - cost_slope * s.x + marginal * drift + term for term in switching)
     one_source = low.subs({earnings: unit_profit * s.supply, drift: dynamics.drift})
 
-    p_low, p_high = (_solved(Eq(side, gain), marginal) for side in growth)
+    p_low, p_high = (_solved(Eq(side, gain), marginal) for side in hamiltonian)
     in_low, in_high = {earnings: earnings_low, drift: s.drift_low}, {earnings: earnings_high, drift: s.drift_high}
     ode = p_low.subs(in_low) - p_high.subs(in_high)
 
-    least, most = (_solved(Eq(side.subs({earnings: resting, drift: 0}), gain), difference) for side in growth)
+    least, most = (_solved(Eq(side.subs({earnings: resting, drift: 0}), gain), difference) for side in hamiltonian)
     # For a fixed policy W is linear in Π, and its profit is the Π at which W meets the lower level's condition.
     profit = Dummy(real=True)
     cycle = Eq(difference + sensitivity * (profit - gain), most.subs(gain, profit))
     together = [Eq(growth_low + switching[LOW], gain), Eq(growth_high + switching[HIGH], gain)]
     return Bellman(
         drift=dynamics.drift,
-        growth=(low, high),
+        hamiltonian=(low, high),
         break_even=_solved(Eq(one_source.diff(s.supply), 0), marginal),
         marginal=(p_low, p_high),
         slope=ode,

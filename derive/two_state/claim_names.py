@@ -69,7 +69,7 @@ def model_names(solved: ClosedForm, derivation: Derivation, x: Symbol) -> dict[s
     names = {f"model.{key}": result for key, result in solved.results.items()}
     for name, state in (("model.f_L", LOW), ("model.f_H", HIGH)):
         pieces = (
-            (region.densities[state].xreplace({s.x: x}), And(region.stretch.bottom <= x, x < region.stretch.top))
+            (region.densities[state].xreplace({s.x: x}), And(region.interval.bottom <= x, x < region.interval.top))
             for region in solved.regions
         )
         names[name] = scale * Piecewise(*pieces, (0, True))

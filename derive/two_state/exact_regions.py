@@ -1,6 +1,6 @@
 """The regions of one firm with B in steps, when some of its inputs are symbols.
 
-Each comparison is settled by the inputs' numbers and written down, so the result holds wherever those conditions do.
+Each comparison is settled by the inputs' numbers and recorded, so the result holds wherever those conditions do.
 """
 
 from collections.abc import Mapping, Sequence
@@ -34,8 +34,8 @@ class Firm:
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """An interval in which nothing changes."""
+class Interval:
+    """An interval of x in which B and every source's supply are constant."""
 
     top: Expr
     bottom: Expr
@@ -46,38 +46,38 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Rest:
+class RestingPoint:
     """A level at which x waits for the state to change, and what each source supplies meanwhile."""
 
     level: Expr
     supplies: tuple[Expr, ...]
 
 
-class Layout:
-    """The stretches between the two levels, from the top, and the conditions under which they are these."""
+class Partition:
+    """The intervals between the upper and the lower level, from the top, and the conditions under which they apply."""
 
     def __init__(self, firm: Firm, dynamics: Dynamics) -> None:
         self.firm, self.dynamics = firm, dynamics
         self.conditions: list[Basic] = []
         edges = self._edges()
-        whole = self._stretches(edges)
+        whole = self._intervals(edges)
         rising = next((k for k in reversed(range(len(whole))) if not self.holds(whole[k].drifts[LOW] > 0)), -1) + 1
         if rising in (0, len(whole)) or self._escapes(*whole[rising - 1 : rising + 1]):
             cause = "there is no closed form, since x does not rise to a level in the low state and fall in the high"
             raise InputError(Fault("policy", cause))
         falling = next((k for k in range(rising, len(whole)) if self.holds(whole[k].drifts[HIGH] >= 0)), len(whole))
-        self.stretches = whole[rising:falling]
+        self.intervals = whole[rising:falling]
         self.upper = self._rest(LOW, *whole[rising - 1 : rising + 1])
         self.lower = self._rest(HIGH, *whole[falling - 1 : falling + 1]) if falling < len(whole) else None
         self._record_order(edges, self.upper.level)
 
     def holds(self, condition: Basic) -> bool:
-        """Whether the condition is true of the inputs' numbers. It, or its opposite, is written down."""
+        """Whether the condition is true of the inputs' numbers. It, or its opposite, is added to `conditions`."""
         true = bool(condition.xreplace(self.firm.numbers))
         self._record(condition if true else ~condition)
         return true
 
-    def _escapes(self, above: Stretch, below: Stretch) -> bool:
+    def _escapes(self, above: Interval, below: Interval) -> bool:
         """Whether the high state carries x past the level at which the low state stops it."""
         over, under = (own.drifts[HIGH].xreplace(self.firm.numbers) for own in (above, below))
         return bool(over > 0 and under >= 0)
@@ -87,7 +87,10 @@ class Layout:
             self.conditions.append(condition)
 
     def _edges(self) -> list[tuple[Expr, tuple[int, ...]]]:
-        """Each edge with its role, from the top. In a tie thresholds come first, in the sources' order."""
+        """Each edge with its role, from the top. In a tie thresholds come first, in the sources' order.
+
+        A role is (0, −state, source, band, end) for an edge of the policy, and (1, step) for one of B.
+        """
         edges: list[tuple[Expr, tuple[int, ...]]] = [
             (edge, (0, -state, source, band, end))
             for state, rules in enumerate(self.firm.policy)
@@ -98,8 +101,8 @@ class Layout:
         edges += [(edge, (1, step)) for step, edge in enumerate((sp.S.Zero, *self.firm.breakpoints))]
         return sorted(edges, key=lambda edge: (-edge[0].xreplace(self.firm.numbers), edge[1]))
 
-    def _stretches(self, edges: list[tuple[Expr, tuple[int, ...]]]) -> list[Stretch]:
-        firm, stretches = self.firm, []
+    def _intervals(self, edges: list[tuple[Expr, tuple[int, ...]]]) -> list[Interval]:
+        firm, intervals = self.firm, []
         running: dict[tuple[int, ...], bool] = {}
         steps, top = 0, oo
         for bottom, role in [*edges, (-oo, ())]:
@@ -110,25 +113,25 @@ class Layout:
                     for state, capacities in enumerate(firm.capacities)
                 )
                 drifts = tuple(self._drift(state, sum(supplies[state]), share) for state in (LOW, HIGH))
-                stretches.append(Stretch(top, bottom, not steps, share, supplies, drifts))
+                intervals.append(Interval(top, bottom, not steps, share, supplies, drifts))
             if role[:1] == (0,):
                 running[role[1:3]] = not running.get(role[1:3])
             steps, top = steps + (role[:1] == (1,)), bottom
-        return stretches
+        return intervals
 
     def _drift(self, state: int, supply: Expr, share: Expr) -> Expr:
         return self.dynamics.drift.xreplace({s.supply: supply, s.demand: self.firm.demands[state], s.defection: share})
 
-    def _rest(self, state: int, above: Stretch, below: Stretch) -> Rest:
+    def _rest(self, state: int, above: Interval, below: Interval) -> RestingPoint:
         """The sources that run just below the level meet the orders from just above it, best first."""
         supplies, wanted = [], -self._drift(state, sp.S.Zero, above.defection)
         for capacity in below.supplies[state]:
             supplies.append(capacity if self.holds(capacity <= wanted) else wanted)
             wanted -= supplies[-1]
-        return Rest(below.top, tuple(supplies))
+        return RestingPoint(below.top, tuple(supplies))
 
     def _record_order(self, edges: list[tuple[Expr, tuple[int, ...]]], upper: Expr) -> None:
-        """The order of the edges above the upper level does not matter."""
+        """Record the order of the edges as conditions. Those above the upper level need only stay above it."""
         finite = [edge for edge in edges if edge[0] not in (oo, -oo)]
         first = [edge for edge, _ in finite].index(upper)
         for above, below in (*((edge, finite[first]) for edge in finite[:first]), *pairwise(finite[first:])):

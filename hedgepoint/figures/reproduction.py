@@ -43,9 +43,24 @@ def reproduce(
     model: Model | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Reproduction:
-    """Write each figure to the folder `out` as a picture and a CSV file, with an `index.html`. By default, all.
+    """Draw the paper's figures, each as a picture and a CSV file, with an `index.html`.
 
-    With a `model`, Figure 19 is that model's network, and is the only figure drawn by default.
+    Args:
+        figures: Their numbers. By default, all.
+        out: The folder to write into.
+        model: With one, Figure 19 is that model's network, and is the only figure drawn by default.
+        progress: Called with the number of figures done, and the number in all.
+
+    Returns:
+        A `Reproduction`: the `files` written, and by figure the results that the paper `quoted`, beside ours.
+
+    Raises:
+        InputError: If there is no such figure, or the folder cannot be written.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> [file.name for file in hp.reproduce([1], out="figures").files]
+        ['figure_01.png', 'figure_01.csv', 'index.html']
     """
     numbers = _chosen(figures, model)
     own = {NETWORK: stations.network(model)} if model else {}  # first, so that a refusal leaves nothing written

@@ -38,7 +38,23 @@ def figure_19() -> Plate:
 
 
 def network(model: Model) -> Plate:
-    """The network that acts as the model's demand-insensitive policy does, or as the best one if it has no policy."""
+    """Draw the network of machines and buffers that acts as a demand-insensitive policy does.
+
+    Args:
+        model: A model with such a policy. If it has no policy, the best such is drawn.
+
+    Returns:
+        A `Plate`, with the Matplotlib `picture`, and the table of buffers in `curves["network"]`.
+
+    Raises:
+        InputError: If the policy has bands, or differs between the states.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0], {"policy.low.1": -1.5})
+        >>> hp.network(model).curves["network"]["size"]
+        [4.0, 1.5, inf]
+    """
     require_model(model)
     policy = model.policy or optimize(model, insensitive=True).policy
     runs = [bands(rule) for rule in policy.low]

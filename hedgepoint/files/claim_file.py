@@ -16,7 +16,24 @@ _KEYS = [field.name for field in fields(Claim)]
 
 
 def load_claims(path: FilePath) -> list[Claim]:
-    """The claims in a file. A claim's `model` is a path from the file's own folder."""
+    r"""Read a claim file.
+
+    Args:
+        path: A TOML file of `[[claim]]` tables. A claim's `model` is a path from the file's own folder.
+
+    Returns:
+        A `Claim` for each table, in order.
+
+    Raises:
+        InputError: With every fault of the file.
+
+    Example:
+        >>> from pathlib import Path
+        >>> import hedgepoint as hp
+        >>> _ = Path("square.toml").write_text('[[claim]]\nleft = "(x + 1)^2"\nright = "x^2 + 2*x + 1"')
+        >>> [(claim.left, claim.right) for claim in hp.load_claims("square.toml")]
+        [('(x + 1)^2', 'x^2 + 2*x + 1')]
+    """
     document = read_toml(path)
     tables = document.get("claim")
     if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):

@@ -16,7 +16,23 @@ def shipped() -> dict[str, Path]:
 
 
 def init(path: FilePath = "model.toml", example: str = "starter") -> list[Path]:
-    """Copy an example to `path`, with its table if it has one, and return the files. Nothing is overwritten."""
+    """Copy one of the shipped examples, to start a model from. Nothing is overwritten.
+
+    Args:
+        path: The file to write, or a folder to write `model.toml` into.
+        example: The example's name. `hedgepoint init --list` gives them all.
+
+    Returns:
+        The model file, and then its table if it has one.
+
+    Raises:
+        InputError: If there is no such example, or a different file is already there.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> [file.name for file in hp.init("mine.toml", example="survey")]
+        ['mine.toml', 'survey.csv']
+    """
     examples = shipped()
     if (source := examples.get(example.removesuffix(".toml"))) is None:
         fix = nearest(example, examples) or f"The examples are {', '.join(examples)}."

@@ -23,9 +23,23 @@ _KEYS = {
 
 
 def load(path: FilePath, settings: Settings = ()) -> Model:
-    """Read a model file. `settings` changes it first, as `--set` does: "key=value" strings, or a mapping.
+    """Read a model file.
 
-    Raises InputError with every fault of the file and of its table.
+    Args:
+        path: A TOML file.
+        settings: Changes to make first, as `--set` does: "key=value" strings, or a mapping.
+
+    Returns:
+        The `Model`.
+
+    Raises:
+        InputError: With every fault of the file and of its table.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> [path] = hp.init("starter.toml")
+        >>> hp.load(path).demand.high, hp.load(path, {"demand.high": 1.6}).demand.high
+        (1.5, 1.6)
     """
     document = read_toml(path)
     values, faults = read_settings(settings)

@@ -11,7 +11,26 @@ from numeric.model import Model
 
 
 def generate(model: Model, target: Target, out: str | os.PathLike[str], jacobian: bool = False) -> list[Path]:
-    """Write an evaluator that needs only NumPy, mpmath or a C compiler into the folder `out`, and list its files."""
+    """Write a standalone evaluator, which needs only NumPy, mpmath or a C compiler.
+
+    Args:
+        model: The model to generate it for.
+        target: "c", "numpy" or "mpmath".
+        out: The folder to write into.
+        jacobian: Whether to generate the derivatives too.
+
+    Returns:
+        The files written.
+
+    Raises:
+        InputError: If the target is not known, or the folder cannot be written.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> sorted(file.name for file in hp.generate(model, "c", "generated"))
+        ['starter.c', 'starter.h']
+    """
     texts = {Path(out, name): text for name, text in standalone_files(model, target, jacobian).items()}
     # A source file and its header are replaced together.
     with ExitStack() as files:

@@ -24,7 +24,28 @@ _MOST_ROWS = 40
 
 
 def report(model: Model, out: str | os.PathLike[str], progress: Callable[[str, str], None] | None = None) -> Run:
-    """Write a page on the model that works offline, and return the run behind it."""
+    """Write one web page that works offline, with a model's policy, results, derivation, verification and audit.
+
+    Args:
+        model: The model. If it has no policy, the best is found.
+        out: The HTML file to write.
+        progress: Called with the name and summary of each stage.
+
+    Returns:
+        The `Run` behind the page.
+
+    Raises:
+        InputError: If the model has no steady state, or the file cannot be written.
+
+    Example:
+        >>> from pathlib import Path
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> hp.report(model, "report.html").passed
+        True
+        >>> "Steady state of starter.toml" in Path("report.html").read_text(encoding="utf-8")
+        True
+    """
     with warnings.catch_warnings(record=True, action="always", category=HedgepointWarning) as caught:
         job = run(model, progress=progress)
         sections, alerts = {"Model": list(_model(model))}, []

@@ -81,7 +81,28 @@ def audit_expression(
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> ExpressionAudit:
-    """The float64 errors of a formula, given as text or in SymPy. Each variable has a (low, high) range, or a value."""
+    """Measure the float64 errors of a formula, find their cause, and look for a stable form.
+
+    Args:
+        expression: The formula, as text or in SymPy.
+        ranges: For each variable, a (low, high) range or one value.
+        samples: The number of points to try, from 10 to 1,000,000.
+        seed: The seed that picks them.
+        progress: Called with the number of points done, and the number in all.
+
+    Returns:
+        An `ExpressionAudit`, with the `verdict`, the errors in `ulps` and the `worst` point. The `culprit` is the
+        subexpression at fault and `stable` a better form, and either may be None.
+
+    Raises:
+        InputError: If the formula cannot be read, or a variable has no range.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> found = hp.audit_expression("exp(x) - 1", {"x": (-1, 1)}, samples=100)
+        >>> print(found.culprit.text, found.culprit.does, found.ulps.max() > 1000, found.stable.ulps.max() < 10)
+        exp(x) - 1 cancels True True
+    """
     if not isinstance(expression, str):
         expression = _as_text(expression)
     tree = parse(expression)

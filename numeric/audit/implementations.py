@@ -76,9 +76,30 @@ def audit_implementation(
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> ImplementationAudit:
-    """Call `function` on variations of the model, and compare with the reference.
+    """Compare your own implementation with the high-precision reference, on variations of a model.
 
-    It returns any of the result keys, as a mapping or as attributes.
+    Args:
+        function: Takes a `Model`, and returns any of the result keys, as a mapping or as attributes.
+        model: The model to vary. It must have a steady state.
+        points: The number of variations.
+        seed: The seed that picks them.
+        progress: Called with the number of variations done, and the number in all.
+
+    Returns:
+        An `ImplementationAudit`, with all the `trials`, the `failures` among them, and whether it `passed`.
+
+    Raises:
+        InputError: If an argument is bad, or the model has no steady state.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> def rounded(model):
+        ...     return {"profit": round(hp.evaluate(model).profit, 3)}
+        >>> hp.audit_implementation(hp.evaluate, model, points=3).passed
+        True
+        >>> hp.audit_implementation(rounded, model, points=3).passed
+        False
     """
     require_model(model)
     if not callable(function):

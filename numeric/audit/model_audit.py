@@ -77,7 +77,26 @@ def audit(
 ) -> Audit:
     """How many digits of each measure a float64 backend gets right, and where the others go.
 
-    `scan` names an input as for `--set`. It runs over `values`, or without them into the nearest zero of a region's η.
+    Args:
+        model: A model with a policy.
+        backend: "c" or "numpy". By default the fastest there is.
+        scan: An input to vary, named as for `--set`.
+        values: The values of that input. Without them, it runs into the nearest zero of a region's η.
+        progress: Called with the number of scanned points done, and the number in all.
+
+    Returns:
+        An `Audit`, with the error and condition number of each of the `measures`, the `regions`, the `ties` and the
+        `scan`. `faults` lists what breaks the promised accuracy.
+
+    Raises:
+        InputError: If the model has no steady state, or the backend is not a float64 one.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> found = hp.audit(model, scan="demand.high", values=[1.4, 1.5])
+        >>> print(found.measures["profit"].relative_error < 1e-13, found.faults)
+        True []
     """
     if backend is not None and backend not in FLOAT64_BACKENDS:
         raise InputError(Fault("backend", f"{backend!r} is not a float64 backend", "Choose c or numpy."))

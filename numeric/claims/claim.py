@@ -24,10 +24,27 @@ _SIGNS = {"positive": ">", "negative": "<", "nonnegative": ">=", "nonpositive": 
 
 @dataclass(frozen=True)
 class Claim:
-    """`left` equals `right` wherever `assume` holds. Each is text or a SymPy expression, and is kept as text.
+    """The claim that `left` equals `right` wherever `assume` holds, for `verify` to decide.
 
-    Symbols are real, or whole if `integers` names them. A SymPy symbol's own sign and wholeness are assumed too.
-    `symbols` gives the user's names to inputs of the derivation (`derived.x`) or of `model` (`policy.low.0`).
+    Symbols are real. A SymPy symbol's own sign and wholeness are assumed too.
+
+    Args:
+        left: A formula, as text or a SymPy expression. It is kept as text.
+        right: The same.
+        assume: Conditions, in either form.
+        name: The name of its verdict.
+        integers: The symbols that are whole numbers.
+        model: The model to which names such as `model.profit` refer.
+        symbols: Your own names for inputs of the derivation (`derived.x`) or of the model (`policy.low.0`).
+
+    Raises:
+        InputError: If a part cannot be read.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> claim = hp.Claim("sqrt(x^2)", "x", assume=["x >= 0"], name="root")
+        >>> hp.verify(claim)["root"].verdict
+        'proved'
     """
 
     left: Any

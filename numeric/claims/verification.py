@@ -19,9 +19,27 @@ def verify(
     seconds: float = SECONDS,
     progress: Callable[[int, int], None] | None = None,
 ) -> Verification:
-    """Verdicts on the claims, each reached within `seconds`, or with no claims on the paper's formulas.
+    """Prove or refute claims, or the paper's formulas.
 
-    `only` picks some by name.
+    Args:
+        claims: A `Claim` or a list of them. With none, the paper is verified.
+        only: The name or names of the claims to decide. By default, all.
+        seconds: The time allowed for each of your claims, after which it is undecided.
+        progress: Called with the number of claims done, and the number in all.
+
+    Returns:
+        A `Verification`, which gives each claim's verdict by name, and says whether all `passed`. A `verdict` is
+        "proved", "refuted" or "undecided", and comes with its `reason` and any `counterexample`.
+
+    Raises:
+        InputError: If a claim cannot be read, or `only` names none.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> claims = [hp.Claim("exp(x)*exp(y)", "exp(x + y)", name="sum"), hp.Claim("abs(x)", "x", name="sign")]
+        >>> found = hp.verify(claims)
+        >>> found["sum"].verdict, found["sign"].verdict, found.passed
+        ('proved', 'refuted', False)
     """
     names = [str(name) for name in (only if isinstance(only, list | tuple) else [only])]
     report = progress or (lambda done, total: None)

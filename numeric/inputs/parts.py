@@ -34,7 +34,20 @@ def as_typed(number: float) -> Fraction | float:
 
 @dataclass(frozen=True)
 class Demand:
-    """Demand that switches between two rates."""
+    """Demand that switches between two rates, as a Markov chain does.
+
+    Args:
+        high: The demand rate in the high state, above 0.
+        low: The demand rate in the low state, from 0 to `high`.
+        high_to_low: The rate of leaving the high state, above 0.
+        low_to_high: The rate of leaving the low state, above 0.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> demand = hp.Demand(high=1.5, low=0.3, high_to_low=0.05, low_to_high=0.05)
+        >>> hp.load(hp.init("starter.toml")[0]).demand == demand
+        True
+    """
 
     high: float
     low: float
@@ -44,14 +57,38 @@ class Demand:
 
 @dataclass(frozen=True)
 class ConstantDemand:
-    """The demand that an unreliable plant faces."""
+    """The demand that an unreliable plant faces.
+
+    Args:
+        rate: The demand rate, above 0.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> plant = hp.Source("plant", capacity=2, unit_profit=3, failure_rate=0.1, repair_rate=0.5)
+        >>> model = hp.Model(hp.ConstantDemand(1), [plant], hp.Steps([], [1]), holding_cost=0.1)
+        >>> [(state.name, state.demand, state.capacities) for state in model.states]
+        [('up', 1.0, (2.0,)), ('down', 1.0, (0.0,))]
+    """
 
     rate: float
 
 
 @dataclass(frozen=True)
 class Source:
-    """The plant or a subcontractor. Only a plant that faces constant demand has failure and repair rates."""
+    """The plant or a subcontractor.
+
+    Args:
+        name: A name that no other source of the model has.
+        capacity: The most that it delivers per unit of time.
+        unit_profit: What is earned on each unit that it delivers.
+        failure_rate: The rate at which it fails. Only a plant that faces `ConstantDemand` has one.
+        repair_rate: The rate at which such a plant is repaired.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> hp.load(hp.init("starter.toml")[0]).sources[1] == hp.Source("overflow", capacity=1, unit_profit=2)
+        True
+    """
 
     name: str
     capacity: float
@@ -62,7 +99,21 @@ class Source:
 
 @dataclass(frozen=True)
 class Steps:
-    """B as steps: `levels[0]` holds from 0 down to `breakpoints[0]`, and the last level has no end."""
+    """B, the share of customers who leave, as a step function of the surplus x < 0.
+
+    Args:
+        breakpoints: Where B changes, falling from 0.
+        levels: One more than the breakpoints. The first holds from 0 down to the first breakpoint, that point included,
+            and the last has no end.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> model = replace(model, defection=hp.Steps(breakpoints=[-1], levels=[0.2, 0.9]))
+        >>> print(hp.compile(model).defection([1, -1, -1.5]))
+        [0.  0.2 0.9]
+    """
 
     breakpoints: Sequence[float]
     levels: Sequence[float]
@@ -70,7 +121,20 @@ class Steps:
 
 @dataclass(frozen=True)
 class Formula:
-    """B as a formula in `x`, `backlog` or `lead_time`. A SymPy expression is stored as its text."""
+    """B, the share of customers who leave, as a formula. It is solved as it stands, with no steps.
+
+    Args:
+        formula: Text or a SymPy expression in `x`, `backlog` or `lead_time`. It is stored as text.
+        parameters: The value of each other name in the formula.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> sigmoid = hp.Formula("1/(1 + exp(gamma*(x - x0)))", {"gamma": 0.5, "x0": -3})
+        >>> print(hp.compile(replace(model, defection=sigmoid), "numpy").defection([1, -3]))
+        [0.  0.5]
+    """
 
     formula: str
     parameters: Mapping[str, float] = field(default_factory=dict)
@@ -81,7 +145,22 @@ class Formula:
 
 @dataclass(frozen=True)
 class Staircase:
-    """A formula cut into steps, each the mean of its two ends, with B = 1 below the last."""
+    """B as a formula cut into steps. Each is the mean of the formula at its two ends, and below the last B is 1.
+
+    Args:
+        formula: As for `Formula`.
+        parameters: The value of each other name in the formula.
+        steps: The number of steps.
+        step_width: The backlog that each step spans.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> cut = hp.Staircase("1/(1 + exp(gamma*(x - x0)))", {"gamma": 0.5, "x0": -3}, steps=2, step_width=3)
+        >>> print(hp.compile(replace(model, defection=cut), "numpy").defection([-1, -4, -7]).round(4))
+        [0.3412 0.6588 1.    ]
+    """
 
     formula: str
     parameters: Mapping[str, float]
@@ -101,7 +180,21 @@ def _store_text(defection: Formula | Staircase) -> None:
 
 @dataclass(frozen=True)
 class Table:
-    """B at given backlogs, which rise from a first row at 0. The last value holds beyond the table."""
+    """B, the share of customers who leave, at given backlogs. The last value holds beyond the table.
+
+    Args:
+        backlog: The backlogs, which rise from a first row at 0.
+        defection: B at each of them.
+        between: "step" holds a row's value until the next row, and "linear" joins the rows with straight lines.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> survey = hp.Table(backlog=[0, 1, 3], defection=[0.05, 0.2, 0.55], between="step")
+        >>> print(hp.compile(replace(model, defection=survey)).defection([-0.5, -2, -10]))
+        [0.05 0.2  0.55]
+    """
 
     backlog: Sequence[float]
     defection: Sequence[float]
@@ -113,7 +206,24 @@ Defection = Steps | Formula | Staircase | Table
 
 @dataclass(frozen=True)
 class Policy:
-    """When each source runs, in each state. For an unreliable plant, `low` is up and `high` is down."""
+    """When each source runs, in each state.
+
+    Args:
+        low: A rule for each source in the low state, or while an unreliable plant is up. A number is a threshold, below
+            which the source runs at capacity. None or -inf is never, and a list of (bottom, top) pairs is the bands in
+            which it runs.
+        high: The same for the high state, or while the plant is down.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> plant_alone = hp.Policy(low=[4, None], high=[4, None])
+        >>> print(hp.evaluate(replace(model, policy=plant_alone)).source_rate.round(4))
+        [0.5371 0.    ]
+        >>> hp.Policy(low=[4, None], high=[4, [(-2, -1)]]).banded
+        True
+    """
 
     low: Sequence[Rule]
     high: Sequence[Rule]

@@ -1,9 +1,9 @@
 """The upper bound that a function W proves, whatever its origin.
 
 A steady state splits into parts in which x rises in the low state and falls in the high one, and mirrored parts. A
-certificate covers one kind. Average the growth of V over such a part: the terms in V sum to zero. So the profit is at
-most Π if, at every x, resting in either state has growth at most Π, and so has every rising mode of the low state and
-falling mode of the high state for some slopes with p_L − p_H = W′. W may jump down as x rises.
+certificate covers one kind. Average the Hamiltonian over such a part: the terms in V sum to zero. So the profit is at
+most Π if, at every x, resting in either state has a Hamiltonian of at most Π, and so has every rising mode of the low
+state and falling mode of the high state for some slopes with p_L − p_H = W′. W may jump down as x rises.
 
 While B is constant, the least such Π is convex in (x, W, W′). W is a polynomial on each cell, which stays in the convex
 hull of its Bernstein control points, so finitely many points settle all of x.
@@ -22,7 +22,7 @@ from numeric.optimizer.zones import Zone
 
 DEGREE = 8  # of W′
 _SAMPLES = 17  # in a cell where B varies
-_ALLOWANCE = 8 * ROUNDING  # of the sum of the sizes of the terms in a mode's growth
+_ALLOWANCE = 8 * ROUNDING  # of the sum of the sizes of the terms in a mode's Hamiltonian
 
 
 def bernstein(degree: int, t: np.ndarray) -> np.ndarray:
@@ -128,7 +128,7 @@ def _at_edge(problem: Problem, above: Zone, below: Zone, over: float, under: flo
 
 
 class _Lines(NamedTuple):
-    """The growth of each mode at each point, as height + drift·p. The heights include an allowance for rounding."""
+    """Each mode's Hamiltonian at each point, as height + drift·p. The heights include an allowance for rounding."""
 
     heights: np.ndarray
     drifts: np.ndarray
@@ -148,16 +148,18 @@ def _lines(
     error: np.ndarray | float,
 ) -> _Lines:
     menu, rate, drifts = problem.menus[state], problem.rates[state], problem.drifts(state, defection)
-    growth = problem.formulas.growth[state](menu.earnings, drifts, 0.0, cost_slope, x[:, None], difference[:, None])
+    hamiltonian = problem.formulas.hamiltonian[state](
+        menu.earnings, drifts, 0.0, cost_slope, x[:, None], difference[:, None]
+    )
     size = np.abs(menu.earnings).max() + np.abs(cost_slope * x) + rate * np.abs(difference)
-    return _Lines(growth + (_ALLOWANCE * size + rate * error)[:, None], drifts)
+    return _Lines(hamiltonian + (_ALLOWANCE * size + rate * error)[:, None], drifts)
 
 
 def _best_mix(rising: _Lines, falling: _Lines) -> np.ndarray:
-    """The least over p of the largest growth, among the modes of one group that rise and those of another that fall.
+    """The least over p of the largest Hamiltonian, among one group's rising modes and another's falling modes.
 
-    By duality that is the largest growth of a mix with no net drift. Its weights are positive, so nothing cancels that
-    the heights have not allowed for.
+    By duality that is the largest Hamiltonian of a mix with no net drift. Its weights are positive, so nothing
+    cancels that the heights have not allowed for.
     """
     best = np.where(rising.drifts == 0, rising.heights, -np.inf).max(axis=1)
     for up, height in zip(rising.drifts.T[..., None], rising.heights.T[..., None], strict=True):

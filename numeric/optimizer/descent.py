@@ -117,8 +117,8 @@ class Descent:
             peaks = np.flatnonzero((along[1:-1] > along[:-2]) & (along[1:-1] > along[2:]))
             bounds.append(2 * along[peaks + 1] - np.minimum(along[peaks], along[peaks + 2]))
         edges, *earnings = problem.edge_earnings[:, problem.edge_earnings[0] < x]
-        for growth, earned in zip(problem.formulas.growth, earnings, strict=True):
-            bounds.append(growth(earned, 0.0, 0.0, cost_slope, edges, self.difference))
+        for hamiltonian, earned in zip(problem.formulas.hamiltonian, earnings, strict=True):
+            bounds.append(hamiltonian(earned, 0.0, 0.0, cost_slope, edges, self.difference))
         self.finished = bool(
             np.concatenate(bounds).max() <= self.gain + (3e-11 if zone.curve else 1e-13) * problem.scale
         )

@@ -29,14 +29,14 @@ class Modes:
         self.falling = [mode for mode, drift in enumerate(self.drifts[HIGH]) if drift < -ROUNDING * high]
 
     def marginal(self, state: int, mode: int, x: float, difference: float) -> float:
-        """The marginal value of surplus at which the mode's growth is the gain."""
+        """The marginal value of surplus at which the mode's Hamiltonian is the gain."""
         earnings, drift = self.earnings[state][mode], self.drifts[state][mode]
         return self.formulas.marginal[state](self.descent.gain, earnings, drift, self.cost_slope, x, difference)
 
     def spare(self, state: int, mode: int, switch: int, x: float, difference: float) -> float:
-        """The gain less the mode's growth, at the marginal value where mode `switch` gives way to the next."""
+        """The gain less the mode's Hamiltonian, at the marginal value where mode `switch` gives way to the next."""
         line = self.earnings[state][mode], self.drifts[state][mode], self.switches[state][switch]
-        return self.descent.gain - self.formulas.growth[state](*line, self.cost_slope, x, difference)
+        return self.descent.gain - self.formulas.hamiltonian[state](*line, self.cost_slope, x, difference)
 
     def steepest(self, x: float, difference: float) -> tuple[int, int]:
         """The modes that give the steepest W′ that the inequalities allow."""

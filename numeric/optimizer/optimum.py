@@ -51,9 +51,28 @@ class Optimum:
 
 
 def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = False) -> Optimum:
-    """The best policy for the model, whatever policy it has now. It has bands where they earn more than thresholds.
+    """Find the most profitable policy, with a bound on what any policy earns.
 
-    `thresholds_only` keeps to one threshold for each source and state, and `insensitive` to one for each source.
+    The policy has bands where they earn more than thresholds.
+
+    Args:
+        model: The model, with or without a policy.
+        insensitive: Whether to keep to one threshold for each source, the same in both states.
+        thresholds_only: Whether to keep to one threshold for each source and state.
+
+    Returns:
+        An `Optimum`: the `policy`, the `model` with it, its `results`, the `upper_bound`, the `gap` between that and
+        the profit, and `notes`.
+
+    Raises:
+        InputError: If there is no policy to choose, or none has a steady state.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> best = hp.optimize(model)
+        >>> print(f"{best.results.profit:.4f} with stock up to {best.results.upper_level:.3f}", best.gap < 1e-8)
+        2.2500 with stock up to 0.000 True
     """
     problem = problem_of(model)
     if not any(source.capacity for source in model.sources):

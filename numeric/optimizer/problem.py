@@ -112,7 +112,7 @@ class Problem:
         """The earnings of the mix of modes that holds x still, which is the least of the Hamiltonian; or −∞."""
         menu = self.menus[state]
         switches = np.append(menu.switches, menu.switches[-1:] if len(menu.switches) else 0.0)
-        least = self.formulas.growth[state](menu.earnings, drifts, switches, 0.0, 0.0, 0.0).min(axis=-1)
+        least = self.formulas.hamiltonian[state](menu.earnings, drifts, switches, 0.0, 0.0, 0.0).min(axis=-1)
         return np.where(drifts[..., -1] >= 0, least, -np.inf)
 
     def rest_in(self, state: int, defection: float, x: float) -> Rest:
@@ -124,7 +124,9 @@ class Problem:
         """The most that could be earned if B had this value everywhere, and neither stock nor backlog cost anything."""
         marginals = np.concatenate([[0.0], *(menu.switches for menu in self.menus)])[:, None]
         hamiltonians = [
-            self.formulas.growth[state](menu.earnings, self.drifts(state, defection), marginals, 0, 0, 0).max(axis=1)
+            self.formulas.hamiltonian[state](menu.earnings, self.drifts(state, defection), marginals, 0, 0, 0).max(
+                axis=1
+            )
             for state, menu in enumerate(self.menus)
         ]
         return float(self.formulas.unconfined(*hamiltonians).min())

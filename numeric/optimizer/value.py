@@ -19,9 +19,26 @@ _CELLS = 10_000
 
 
 def relative_value(model: Model, x: Any) -> tuple[np.ndarray, np.ndarray]:
-    """V(x, low) and V(x, high): how much more the model's policy earns in all than from rest at the upper level.
+    """The relative value V of the model's policy: how much more it earns in all from x than from the upper level.
 
     The paper minimizes a cost, so its V is the negative of this one. The grid's error is of second order.
+
+    Args:
+        model: A model with a policy.
+        x: The surplus, a number or an array.
+
+    Returns:
+        V(x, low) and V(x, high). V is 0 at rest at the upper level in the low state.
+
+    Raises:
+        InputError: If x is not finite, or the model has no steady state.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> low, high = hp.relative_value(model, [0, 2])
+        >>> print(low.round(2), high.round(2))
+        [12.35  6.14] [28.27 26.32]
     """
     require_model(model)
     points = np.asarray(x, float)
@@ -65,7 +82,7 @@ def _grid(problem: Problem, evaluator: Evaluator, points: np.ndarray, upper: flo
 
 def _equations(problem: Problem, evaluator: Evaluator, state: int, nodes: np.ndarray) -> tuple[np.ndarray, ...]:
     """At each node, the equation of the cell into which x moves, by the trapezoidal rule, or that of resting there."""
-    model, growth, size = problem.model, problem.formulas.growth[state], len(nodes)
+    model, hamiltonian, size = problem.model, problem.formulas.hamiltonian[state], len(nodes)
     assert model.policy is not None
     own, rules = model.states[state], (model.policy.low, model.policy.high)[state]
     profits = np.array([source.unit_profit for source in model.sources])
@@ -84,10 +101,10 @@ def _equations(problem: Problem, evaluator: Evaluator, state: int, nodes: np.nda
     moving = rises | falls
     earnings = np.where(moving[:, None], outputs[cell], at_rest) @ profits
     x = (nodes + nodes[there]) / 2
-    rewards = growth(earnings, 0.0, 0.0, np.where(x > 0, model.holding_cost, -model.backlog_cost), x, 0.0)
+    rewards = hamiltonian(earnings, 0.0, 0.0, np.where(x > 0, model.holding_cost, -model.backlog_cost), x, 0.0)
 
-    along = growth(0.0, moving * drifts[cell], 1 / np.where(moving, nodes[there] - nodes, 1.0), 0.0, 0.0, 0.0)
-    across = np.full(size, growth(0.0, 0.0, 0.0, 0.0, 0.0, 0.5))
+    along = hamiltonian(0.0, moving * drifts[cell], 1 / np.where(moving, nodes[there] - nodes, 1.0), 0.0, 0.0, 0.0)
+    across = np.full(size, hamiltonian(0.0, 0.0, 0.0, 0.0, 0.0, 0.5))
     columns = [state * size + there, state * size + here, here, there, size + here, size + there]
     weights = [along, -along, across, across, -across, -across]
     return np.tile(state * size + here, len(columns)), np.concatenate(columns), np.concatenate(weights), rewards

@@ -43,7 +43,27 @@ class Simulation:
 def simulate(
     model: Model, seed: int = SEED, switches: int = SWITCHES, progress: Callable[[int, int], None] | None = None
 ) -> Simulation:
-    """Follow one seeded path through `switches` changes of state, rounded up to whole cycles, after a warm-up."""
+    """Estimate the measures from one sample path, after a warm-up. The path has no time step.
+
+    Args:
+        model: A model with a policy.
+        seed: The seed of the random switching times.
+        switches: The number of changes of state, which is rounded up to whole cycles.
+        progress: Called with the number of switches done, and the number in all.
+
+    Returns:
+        A `Simulation`, with the `results` and the `half_width` of their 95 % intervals, by result key.
+
+    Raises:
+        InputError: If an argument is bad, or the model has no steady state.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> found = hp.simulate(model, seed=7, switches=20_000)
+        >>> print(f"{found.results['profit']:.3f} +/- {found.half_width['profit']:.3f}")
+        1.669 +/- 0.014
+    """
     from scipy.special import stdtrit
 
     require_model(model)

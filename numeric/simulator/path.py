@@ -26,7 +26,27 @@ class SamplePath:
 
 
 def sample_path(model: Model, seed: int = SEED, switches: int = SHOWN) -> SamplePath:
-    """The beginning of the path that `simulate` follows with the same seed."""
+    """The beginning of the path that `simulate` follows with the same seed.
+
+    Args:
+        model: A model with a policy.
+        seed: The seed of the random switching times.
+        switches: The number of changes of state, at most 10,000.
+
+    Returns:
+        A `SamplePath`, with the `time` and `x` of every corner. The `state` (0 is low or up) and the sources' `rates`
+        hold from each time until the next.
+
+    Raises:
+        InputError: If an argument is bad, or the model has no steady state.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> path = hp.sample_path(model, seed=7, switches=16)
+        >>> print(path.x.min(), path.x.max())
+        -1.5 4.0
+    """
     require_model(model)
     check_run(seed, switches, MAX_SHOWN)
     walker = Walker(model, seed)

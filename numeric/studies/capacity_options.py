@@ -40,7 +40,26 @@ class Group:
 
 
 def option(model: Model, source: str, duration: float, thresholds_only: bool = False) -> OptionValue:
-    """The largest up-front fee that a source's capacity repays over the duration, with both policies optimized."""
+    """The worth of a capacity option: the largest up-front fee that a source repays.
+
+    Args:
+        model: The model. Its policy is ignored, since the best is found both with the source and without it.
+        source: The source's name.
+        duration: The length of the contract.
+        thresholds_only: Whether to leave out policies with bands.
+
+    Returns:
+        An `OptionValue`: the `max_fee`, and per unit of time the `profit_with` and the `profit_without`.
+
+    Raises:
+        InputError: If there is no such source, or the duration is bad.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> print(f"{hp.option(model, 'overflow', duration=100).max_fee:.2f}")
+        76.54
+    """
     require_model(model)
     _refuse(*_duration_faults(duration), *_name_faults(model, "source", source))
     profit_with = optimize(replace(model, policy=None), thresholds_only=thresholds_only).results.profit
@@ -56,9 +75,29 @@ def best_group(
     thresholds_only: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Group:
-    """The subcontractors, of those that ask a fee, whose signing leaves most over the duration. The rest are free.
+    """Choose which subcontractors to sign, when each asks an up-front fee.
 
     The search is exact. It skips only groups that could not win even if every undecided source came with no fee.
+
+    Args:
+        model: The model. Its policy is ignored, since each group gets its own best.
+        fees: The fee of each subcontractor that asks one, by name, for at most 16. The other sources are free.
+        duration: The length of the contracts.
+        thresholds_only: Whether to leave out policies with bands.
+        progress: Called with the number of groups done, and the number in all.
+
+    Returns:
+        The `Group` that leaves most: its `sources`, its `profit` per unit of time, its `fees`, and the `net` over the
+        duration.
+
+    Raises:
+        InputError: If a name, a fee or the duration is bad, or no group has a steady state.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> [hp.best_group(model, {"overflow": fee}, duration=100).sources for fee in (5, 500)]
+        [('overflow',), ()]
     """
     require_model(model)
     faults = _duration_faults(duration)

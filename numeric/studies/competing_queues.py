@@ -46,7 +46,26 @@ class Queues:
 def queue(
     arrival: float, rates: Sequence[float], rule: Literal["length", "wait"] = "length", longest: int = LONGEST
 ) -> Queues:
-    """Both servers' defection up to a length `longest`, when customers join the shorter queue or the shorter wait."""
+    """Derive B from two competing exponential servers, whose customers join the better queue.
+
+    Args:
+        arrival: The customers' arrival rate.
+        rates: The service rates of server 1 and server 2.
+        rule: "length" if customers join the shorter queue, and "wait" if they join the shorter expected wait.
+        longest: The longest queue to report.
+
+    Returns:
+        `Queues`. Its `defection` is the share of arrivals that server 1 loses, by its own queue length from 0, and
+        `other_defection` is server 2's. `table` is the first as a model's B.
+
+    Raises:
+        InputError: If an argument is bad, or the servers cannot keep up.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> print(hp.queue(1.5, (0.8, 1.2), longest=3).defection.round(4))
+        [0.2803 0.59   0.6737 0.6934]
+    """
     _check(arrival, rates, rule, longest)
     # Server 1 is chosen while n_1·ratio < n_2, in the decimals that were typed.
     ratio = Fraction(as_typed(rates[1])) / Fraction(as_typed(rates[0])) if rule == "wait" else Fraction(1)

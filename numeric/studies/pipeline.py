@@ -51,7 +51,29 @@ class Run:
 
 
 def run(model: Model, backend: str | None = None, progress: Callable[[str, str], None] | None = None) -> Run:
-    """Take the model through every stage. `progress(stage, summary)` hears of each as it ends."""
+    """The main job: derive, verify, generate, evaluate and check.
+
+    Args:
+        model: The model. If it has no policy, the best is found.
+        backend: "c", "numpy" or "mpmath". By default the fastest there is.
+        progress: Called with the name and summary of each stage as it ends.
+
+    Returns:
+        A `Run`: the `results`, the `model` with its policy, what the `stages` found, and whether all `passed`. After a
+        failed proof there are no results.
+
+    Raises:
+        InputError: If the model has no steady state.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> job = hp.run(model)
+        >>> list(job.stages)
+        ['derive', 'verify', 'generate', 'evaluate', 'check']
+        >>> print(job.passed, f"{job.results.profit:.4f}")
+        True 1.6746
+    """
     job = Run(model)
 
     def finished(stage: str, summary: str, **found: Any) -> bool:

@@ -40,7 +40,26 @@ class Sensitivity:
 
 
 def sensitivity(model: Model, of: Sequence[str] | str | None = None, backend: str | None = None) -> Sensitivity:
-    """The derivative of each measure, or of those in `of`, with respect to every finite number of the model."""
+    """The derivatives of the measures with respect to every finite number of the model.
+
+    Args:
+        model: A model with a policy.
+        of: The result key or keys to differentiate. By default, all.
+        backend: "c", "numpy" or "mpmath". By default the fastest there is.
+
+    Returns:
+        A `Sensitivity`, with the measures' `values`, the `inputs`, and `slopes[measure][input]`. Measures are named as
+        in `source_rate.0`, and inputs as for `--set`.
+
+    Raises:
+        InputError: If a key is not known, or the model has no steady state.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> print(f"{hp.sensitivity(model, 'profit').slopes['profit']['source.0.capacity']:.4f}")
+        0.6155
+    """
     evaluator = Evaluator(model, backend)
     values, places = evaluator.solved().flat(), _places(model)
     slopes = {}

@@ -26,7 +26,27 @@ class StaircaseCost:
 
 
 def staircase(model: Model, steps: Sequence[int] = DEFAULT_STEPS, depth: float | None = None) -> StaircaseCost:
-    """Compare staircases that reach a backlog of `depth` with the formula itself."""
+    """Measure the error of cutting a formula for B into steps.
+
+    Args:
+        model: A model with a policy, whose B is a `Formula` or a `Staircase`.
+        steps: The numbers of steps to try.
+        depth: The backlog that the steps reach. By default a staircase's own. For a formula, it is where B is 0.999,
+            but no further than five times the lower level.
+
+    Returns:
+        A `StaircaseCost`, with each measure's `exact` value and its `errors`, one for each number of steps. They are
+        relative, or absolute where the measure is 0.
+
+    Raises:
+        InputError: If B has no formula, or `steps` or `depth` is not positive.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("sigmoid.toml", example="sigmoid")[0])
+        >>> [f"{error:.1e}" for error in hp.staircase(model, steps=[10, 100]).errors["profit"]]
+        ['-5.1e-03', '-3.7e-05']
+    """
     require_model(model)
     given = model.defection
     if not isinstance(given, Formula | Staircase):

@@ -48,7 +48,26 @@ class Waits:
 
 
 def wait(model: Model, at: Any = None) -> Waits:
-    """The waits at a surplus `at` ≤ 0, or at an array of them; by default, over the backlogs that the model reaches."""
+    """The shortest and the longest wait of a customer who orders at a given surplus.
+
+    Args:
+        model: A model with a policy.
+        at: A surplus of at most 0, or an array of them. By default, a range over the backlogs that the model reaches.
+
+    Returns:
+        `Waits`, whose `min` and `max` are shaped like `at`. They are the waits if the state never changes, and
+        `extreme` is true where no other path can beat them. A warning says where it is not.
+
+    Raises:
+        InputError: If `at` is above 0, or the model has no policy.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> waits = hp.wait(model, at=-1)
+        >>> print(f"{waits.min:.4f} to {waits.max:.4f}", waits.extreme)
+        1.6667 to 1.6667 True
+    """
     require_model(model)
     points = _usual_range(model) if at is None else _checked(at)
     cells = cut(model, _derived_drift(), points.ravel())

@@ -62,8 +62,30 @@ def sweep(
 ) -> Sweep:
     """Solve the model at every point of a grid, with its own policy or with each point's best.
 
-    `vary` maps names, as `--set` has them or `cv`, to their values. Names in a tuple move together along one axis, and
-    take a tuple of values for each point. `thresholds_only` and `insensitive` imply `optimize`.
+    Args:
+        model: The model to vary.
+        vary: The values of each axis, by a name as `--set` has it, or `cv`. Names in a tuple move together along one
+            axis, and take a tuple of values for each point.
+        optimize: Whether to find each point's best policy.
+        thresholds_only: As for `hedgepoint.optimize`. It implies `optimize`.
+        insensitive: The same.
+        scheduler: The address of a Dask scheduler to do the work. By default it is done on this machine's cores.
+        progress: Called with the number of points done, and the number in all.
+
+    Returns:
+        A `Sweep`, which maps the varied names and the result keys to arrays with an axis for each entry of `vary`. A
+        point with no steady state is NaN, and has a `reason`.
+
+    Raises:
+        InputError: If a name is not known, or the grid is too large to keep in memory.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> model = hp.load(hp.init("starter.toml")[0])
+        >>> study = hp.sweep(model, {"source.0.capacity": [0.6, 0.9], "demand.high": [1.4, 1.5, 1.6]})
+        >>> print(study.profit.round(3))
+        [[1.616 1.675 1.733]
+         [1.856 1.87  1.925]]
     """
     require_model(model)
     plan = Plan.checked(model, vary, optimize, thresholds_only, insensitive)

@@ -21,7 +21,21 @@ from numeric.symbolic.exact_model import as_firm, closed_form, exact, why_no_clo
 
 
 def derive(model: Model | None = None) -> Document:
-    """The derivation, step by step. A model adds its own regions and, if it is small, its profit in closed form."""
+    """The derivation of the steady state, step by step.
+
+    Args:
+        model: A model adds its own regions and, if it is small, its profit in closed form.
+
+    Returns:
+        A `Document` with its `steps`, and whether every check was `verified`. It prints as text, and `render` gives
+        other formats.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> document = hp.derive()
+        >>> document.steps[-1].title, document.verified
+        ('The checks', True)
+    """
     derivation = derive_steady_state()
     steps = [*general.any_defection(derivation), *general.stepped_defection(derivation)]
     if model is None or spec_of(model).smooth:
