@@ -1,8 +1,14 @@
-"""The docs' commands and snippets run, and their links lead somewhere."""
+"""The docs' commands run, their snippets print what they say, and their links lead somewhere.
 
+In a snippet, the lines that begin with `# >` are what the statement above them prints. `...` stands for any text.
+"""
+
+import ast
+import doctest
 import re
 import shlex
 import shutil
+from itertools import takewhile
 
 import pytest
 from paths import ROOT
@@ -15,6 +21,19 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def fenced(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def run_snippet(snippet, names, capsys):
+    lines, checked = snippet.splitlines(), []
+    for statement in ast.parse(snippet).body:
+        stated = [line[4:] for line in takewhile(lambda line: line.startswith("# >"), lines[statement.end_lineno :])]
+        exec(compile(ast.Module([statement], []), "<snippet>", "exec"), names)
+        want, got = "".join(f"{line}\n" for line in stated), capsys.readouterr().out
+        agrees = doctest.OutputChecker().check_output(want, got, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+        assert agrees, f"{ast.unparse(statement)} prints\n{got}and not\n{want}"
+        checked += stated
+    assert len(checked) == sum(line.startswith("# >") for line in lines), f"a # > follows no statement in\n{snippet}"
+    assert "".join(checked).strip(". "), f"no output is stated in\n{snippet}"
 
 
 @pytest.fixture
@@ -35,11 +54,26 @@ def test_a_command_succeeds(line, cli, in_a_copy):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if fenced(page, "python")], ids=lambda page: page.name)
-def test_a_pages_snippets_run_in_order(page, in_a_copy):
+def test_a_pages_snippets_print_what_they_say(page, in_a_copy, capsys):
     names = {}
     for snippet in fenced(page, "python"):
-        exec(compile(snippet, page.name, "exec"), names)
-    assert names["hp"] is hp
+        run_snippet(snippet, names, capsys)
+
+
+@pytest.mark.parametrize(
+    "snippet",
+    [
+        "print(1.25)\n# > 1.3...",
+        "print(1)\n# > 1\nprint(2)",
+        "print(1)\n# > 1\n\n# > 2",
+        "x = 1",
+        "x = 1\n# > 1",
+        "print(1)\n# > ...",
+    ],
+)
+def test_a_snippet_that_is_wrong_or_says_nothing_fails(snippet, capsys):
+    with pytest.raises(AssertionError):
+        run_snippet(snippet, {}, capsys)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -225,7 +225,9 @@ def mutant(form, random):
         for each in sp.ordered(form.atoms(sp.Sum, sp.Product))
         for span in each.limits
     ]
-    return form.xreplace(random.choice(changes)) if changes else 2 * form
+    # A change may undo itself, as a sign does under a square.
+    altered = [each for each in map(form.xreplace, changes) if each != form]
+    return random.choice(altered) if altered else 2 * form
 
 
 def test_no_mutant_of_a_true_formula_survives():
@@ -234,7 +236,8 @@ def test_no_mutant_of_a_true_formula_survives():
     for entry in map(entries(derivation).get, names.split()):
         true = entry.printed if entry.corrected is None else entry.corrected
         altered = mutant(true, random)
-        assert altered == true or judge(entry, altered, derivation).verdict == "refuted", (entry.name, altered)
+        assert altered != true, entry.name
+        assert judge(entry, altered, derivation).verdict == "refuted", (entry.name, altered)
 
 
 @pytest.mark.parametrize("name", ["68", "73", "77", "91"])
