@@ -10,6 +10,7 @@ from derive.document.step import Step
 from derive.formula.typesetting import latex, plain_text
 from derive.support.errors import Fault, InputError, quoted
 from derive.support.escaping import latex_text, markdown_text, one_line
+from derive.support.markdown import markdown_table
 
 _WIDTH = 100  # characters of text that are taken to fill a line
 _PREAMBLE = r"""\documentclass{article}
@@ -76,7 +77,7 @@ def _markdown(document: Document) -> Iterator[str]:
     for number, step in enumerate(document.steps, 1):
         yield from (f"## {number}. {markdown_text(step.heading)}", markdown_text(step.reason))
         if rows := _cells(step, markdown_text, lambda cell: f"${latex(cell)}$"):
-            yield "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]))
+            yield markdown_table(rows[0], rows[1:])
         for left, right in (_lines(equation, latex) for equation in step.equations):
             aligned = rf"\begin{{aligned}} {left} &" + " \\\\\n&".join(right) + r" \end{aligned}"
             yield f"$$\n{aligned if right[1:] else f'{left} {right[0]}'.strip()}\n$$"

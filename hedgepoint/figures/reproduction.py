@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from derive.support.errors import Fault, InputError, quoted
+from derive.support.markdown import markdown_table
 from hedgepoint.figures import behavior, illustrations, stations, subcontracting
 from hedgepoint.figures.charts import captioned, legible
 from hedgepoint.figures.index import file_stem, index_page
@@ -32,9 +33,9 @@ class Reproduction:
     quoted: dict[int, Quote]
 
     def _repr_markdown_(self) -> str:
-        lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in table(self.quoted)]
-        lines[1:1] = ["|---" * (3 + len(READINGS)) + "|"] * bool(lines)
-        return "\n".join([*lines, "", f"The index is `{self.files[-1]}`."])
+        rows = [[cell.replace("|", r"\|") for cell in row] for row in table(self.quoted)]
+        quotes = markdown_table(rows[0], rows[1:]) + "\n" if rows else ""
+        return f"{quotes}\nThe index is `{self.files[-1]}`."
 
 
 def reproduce(

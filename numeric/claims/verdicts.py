@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, get_args
 
 from derive.prover.statement import Counterexample, Word
 from derive.support.escaping import markdown_text
+from derive.support.markdown import markdown_table
 from derive.two_state.checks import Check
 
 
@@ -123,5 +124,4 @@ def _markdown(content: tuple[Typeset, ...] | str) -> str:
 
 
 def _table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> str:
-    cells = (header, ("---",) * len(header), *(map(markdown_text, row) for row in rows))
-    return "\n".join(f"| {' | '.join(row)} |" for row in cells)
+    return markdown_table(header, (map(markdown_text, row) for row in rows))

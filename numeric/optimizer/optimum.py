@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from codegen.spec import PROMISED_ACCURACY
 from derive.support.errors import Fault, HedgepointWarning, InputError
+from derive.support.markdown import markdown_table
 from numeric.evaluator import Evaluator, evaluate
 from numeric.model import Model, Policy, Rule, bands, described
 from numeric.optimizer.problem import Problem
@@ -44,8 +45,7 @@ class Optimum:
 
     def _repr_markdown_(self) -> str:
         header = ["source", *(state.name for state in self.model.states)]
-        rows = [header, ["---"] * 3, *([_plain(name), *rules] for name, *rules in self.described())]
-        table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        table = markdown_table(header, ([_plain(name), *rules] for name, *rules in self.described()))
         figures = f"Profit {self.results.profit:.10g}, upper bound {self.upper_bound:.10g}, gap {self.gap:.2g}."
         return "\n\n".join([table, figures, *self.notes])
 

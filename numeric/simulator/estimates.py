@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from derive.support.errors import HedgepointWarning
+from derive.support.markdown import markdown_table
 from numeric.model import Model, require_model
 from numeric.simulator.path_sums import Meter, results_from
 from numeric.simulator.tracks import SEED, Walker, check_run
@@ -34,10 +35,8 @@ class Simulation:
         def text(value: Any, digits: int) -> str:
             return ", ".join(f"{entry:.{digits}g}" for entry in np.atleast_1d(value))
 
-        rows = [
-            f"| {key} | {text(value, 6)} | {text(self.half_width[key], 2)} |" for key, value in self.results.items()
-        ]
-        return "\n".join([f"| result | over {self.switches:,} switches | ± (95 %) |", "|---|---|---|", *rows])
+        rows = [(key, text(value, 6), text(self.half_width[key], 2)) for key, value in self.results.items()]
+        return markdown_table(["result", f"over {self.switches:,} switches", "± (95 %)"], rows)
 
 
 def simulate(

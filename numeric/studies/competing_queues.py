@@ -15,6 +15,7 @@ from typing import Literal
 import numpy as np
 
 from derive.support.errors import Fault, InputError
+from derive.support.markdown import markdown_table
 from numeric.model import Table, as_typed
 
 RULES = ("length", "wait")
@@ -39,8 +40,8 @@ class Queues:
 
     def _repr_markdown_(self) -> str:
         pairs = enumerate(zip(self.defection, self.other_defection, strict=True))
-        rows = [f"| {length} | {first:.6g} | {second:.6g} |" for length, (first, second) in pairs]
-        return "\n".join(["| queue length | server 1 | server 2 |", "|---|---|---|", *rows])
+        rows = [(str(length), f"{first:.6g}", f"{second:.6g}") for length, (first, second) in pairs]
+        return markdown_table(["queue length", "server 1", "server 2"], rows)
 
 
 def queue(

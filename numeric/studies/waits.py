@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from derive.support.errors import Fault, HedgepointWarning, InputError
+from derive.support.markdown import markdown_table
 from numeric.model import Model, require_model
 from numeric.simulator.cells import LOWER, ROUNDING, UPPER, Cells, Drift, crossing_time, cut
 from numeric.simulator.leaving_share import OCTAVES
@@ -42,9 +43,9 @@ class Waits:
 
     def _repr_markdown_(self) -> str:
         rows = zip(*map(np.ravel, (self.x, self.min, self.max, self.extreme)), strict=True)
-        lines = [f"| {x:.6g} | {least:.6g} | {most:.6g} | {extreme} |" for x, least, most, extreme in rows]
-        lines = lines if len(lines) <= 20 else [*lines[:10], "| … | | | |", *lines[-10:]]
-        return "\n".join(["| x | min | max | extreme |", "|---|---|---|---|", *lines])
+        lines = [(f"{x:.6g}", f"{least:.6g}", f"{most:.6g}", str(extreme)) for x, least, most, extreme in rows]
+        lines = lines if len(lines) <= 20 else [*lines[:10], ("…", "", "", ""), *lines[-10:]]
+        return markdown_table(["x", "min", "max", "extreme"], lines)
 
 
 def wait(model: Model, at: Any = None) -> Waits:

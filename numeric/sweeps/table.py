@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from derive.support.errors import Fault, HedgepointWarning, InputError, nearest
+from derive.support.markdown import markdown_table
 from numeric.model import Model, require_model
 from numeric.sweeps.plan import MAX_HELD, Plan, Vary
 from numeric.sweeps.solving import solve
@@ -46,9 +47,9 @@ class Sweep(Mapping[str, np.ndarray]):
     def _repr_markdown_(self) -> str:
         keys = [*self._names, "profit", "service_level", "fill_rate", "inventory", "backlog"]
         rows = zip(*(self[key].flat[:20] for key in keys), strict=True)
-        lines = ["|".join(["", *(f"{value:.6g}" for value in row), ""]) for row in rows]
+        table = markdown_table(keys, ([f"{value:.6g}" for value in row] for row in rows))
         more = [f"\nThe first 20 of {self['profit'].size:,} points."] * (self["profit"].size > 20)
-        return "\n".join(["|".join(["", *keys, ""]), "|---" * len(keys) + "|", *lines, *more])
+        return "\n".join([table, *more])
 
 
 def sweep(
