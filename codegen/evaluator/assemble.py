@@ -1,9 +1,5 @@
 """The evaluator as one program, and what each task takes from it."""
 
-from typing import Any
-
-from sympy import Symbol, nan, oo
-
 from codegen.evaluator.context import Context
 from codegen.evaluator.firm import Firm
 from codegen.evaluator.shapes import SHAPES, Shape
@@ -11,14 +7,15 @@ from codegen.evaluator.two_state.constant_region import kernels
 from codegen.evaluator.two_state.outputs import normalizing_scale, results
 from codegen.evaluator.two_state.retry import SteadyState, search
 from codegen.ir.adjoint import gradient
-from codegen.ir.operations import Larger, Masked, Smaller, Where, clipped, frozen
+from codegen.ir.operations import INFINITY, NAN, ZERO, clipped, frozen, integer, larger, masked, smaller, where
 from codegen.ir.program import Program
+from codegen.ir.values import Real
 from codegen.spec import FAR, RESULT_KEYS, SOURCE_KEYS, Spec
 from derive.two_state.steady_state import Derivation
 
 
 def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
-    """Write the program that `spec` asks for."""
+    """The pruned program for `spec`, from the derivation's formulas. `exact` makes it right at any precision."""
     context = Context(derivation, spec, exact)
     program, settings = context.program, list(context.program.inputs)
     if spec.task == "kernels":
@@ -31,7 +28,7 @@ def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
         program.usually_shared = set(program.inputs) - firms_own
         if spec.task == "defection":
             x = program.input("point")
-            program.output("defection", Where(x >= -oo, shape.raw(shape.piece_above(x), x), nan))
+            program.output("defection", where(x >= -INFINITY, shape.raw(shape.piece_above(x), x), NAN))
         elif spec.task == "densities":
             _densities(firm, shape, program.input("point"))
         elif spec.task == "regions":
@@ -46,79 +43,80 @@ def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
 
 def _reported(state: SteadyState) -> SteadyState:
     """Add the outputs that say how each row went."""
-    program, spec = state.firm.context.program, state.firm.context.spec
+    program, spec = state.program, state.spec
     program.output("status", state.diagnosis.status)
     if spec.smooth:
         error = state.distribution.error + state.upper.uncertainty + state.lower.uncertainty
-        program.output("error_estimate", Where(state.solved, error, nan))
+        program.output("error_estimate", where(state.solved, error, NAN))
     if spec.formula:
         program.output("bad_point", state.diagnosis.bad_point)
     if spec.shape == "formula":
-        program.output("not_monotone", Masked(state.distribution.surprises.not_monotone & state.solved, 1))
+        program.output("not_monotone", masked(state.distribution.violations.not_monotone & state.solved, 1))
     return state
 
 
 def _results(state: SteadyState) -> None:
     values = results(state)
     for key in RESULT_KEYS:
-        state.firm.context.program.output(key, Where(state.solved, values[key], nan))
+        state.program.output(key, where(state.solved, values[key], NAN))
 
 
-def _gradient(state: SteadyState, numbers: list[Symbol]) -> None:
+def _gradient(state: SteadyState, numbers: list[Real]) -> None:
     """The derivatives of the profit, or of a sum of results with weights that the caller gives."""
-    program, size = state.firm.context.program, 1
-    if state.firm.context.spec.task == "profit_gradient":
+    program = state.program
+    size: Real = integer(1)
+    if state.spec.task == "profit_gradient":
         objective = program.let("objective", results(state)["profit"])
     else:
         axes = {key: (state.firm.source,) if key in SOURCE_KEYS else () for key in RESULT_KEYS}
         weights = {key: program.input(f"weight_of_{key}", *axes[key]) for key in RESULT_KEYS}
         values = results(state, weights["source_duration"])
-        terms = {key: Where((weight > 0) | (weight < 0), weight * values[key], 0) for key, weight in weights.items()}
-        objective = program.let("objective", sum(program.sum("weighted", terms[key], *axes[key]) for key in terms))
+        terms = {key: where((weight > 0) | (weight < 0), weight * values[key], 0) for key, weight in weights.items()}
+        objective = program.let(
+            "objective", sum((program.sum("weighted", terms[key], *axes[key]) for key in terms), ZERO)
+        )
         # A run can be astronomically long, and the slope with respect to a tally longer still.
-        size = program.let("size", frozen(Where((objective > FAR) & (objective < oo), objective, 1)))
-    program.output("objective", Where(state.solved, objective, nan))
+        size = program.let("size", frozen(where((objective > FAR) & (objective < INFINITY), objective, 1)))
+    program.output("objective", where(state.solved, objective, NAN))
     for symbol, slope in gradient(program, program.let("scaled_objective", objective / size), numbers).items():
-        program.output(f"by_{symbol}", Where(state.solved, size * slope, nan), *program.axes[symbol])
+        program.output(f"by_{symbol}", where(state.solved, size * slope, NAN), *program.axes[symbol])
 
 
-def _densities(firm: Firm, shape: Shape, x: Symbol) -> None:
+def _densities(firm: Firm, shape: Shape, x: Real) -> None:
     """f_L and f_H at x. At an edge they are those just above it, but at the upper level those just below."""
-    program = firm.context.program
+    program = firm.program
     state = _reported(search(firm, shape, [program.let("probe", clipped(x, -FAR, FAR // 2))]))
     upper, lower = state.upper.level, state.lower.level
-    side = program.let("side", Where(x < upper.position, x, x - firm.context.nudge(x)))
+    side = program.let("side", where(x < upper.position, x, x - firm.context.nudge(x)))
     defection = shape.at(shape.piece_above(side), side)
     drifts = (firm.drift(own, firm.supply_above(own, side), defection) for own in firm.states)
-    flux = Where(x < upper.position, state.distribution.flux_at(state.regions.mark_places[0]), state.upper.flux)
+    flux = where(x < upper.position, state.distribution.flux_at(state.regions.extra_places[0]), state.upper.flux)
     flux = program.let("flux", normalizing_scale(state) * flux)
     inside = (side >= lower.position) & (x <= upper.position) & (flux > 0)
     inside &= ~(lower.approached & (x <= lower.position)) & ~(upper.approached & (x > side))
     for name, density in zip(("low", "high"), state.in_given_order(*firm.densities(flux, *drifts)), strict=True):
-        program.output(name, Where(state.solved & (x >= -oo), Where(inside, density, 0), nan))
+        program.output(name, where(state.solved & (x >= -INFINITY), where(inside, density, 0), NAN))
 
 
 def _regions(state: SteadyState) -> None:
     """Each region's edges, drifts, η, exponent and probabilities. Drifts and η are those at its middle."""
-    firm, regions, program, solution = (
-        state.firm,
-        state.regions,
-        state.firm.context.program,
-        state.distribution.solution,
-    )
-    top = program.let("shown_top", Smaller(regions.top, state.upper.position))
-    bottom = program.let("shown_bottom", Larger(regions.bottom, state.lower.position))
-    centre = program.let("centre", Where(bottom > -FAR, (top + bottom) / 2, top - 1))
+    firm, regions, program, solution = state.firm, state.regions, state.program, state.distribution.solution
+    top = program.let("shown_top", smaller(regions.top, state.upper.position))
+    bottom = program.let("shown_bottom", larger(regions.bottom, state.lower.position))
+    centre = program.let("centre", where(bottom > -FAR, (top + bottom) / 2, top - 1))
     defection = state.shape.at(state.shape.piece(regions.segment), centre)
     drifts = [program.let("shown_drift", firm.drift(own, regions.supplies[own], defection)) for own in firm.states]
 
-    def gathered(value: Any) -> Any:
+    def gathered(value: Real) -> Real:
         return program.put("gathered", value, solution.cells.region, regions.axis)
 
     for name, edge in (("top", top), ("bottom", bottom)):
-        program.output(name, Where(edge < FAR // 2, Where(edge > -FAR, edge, -oo), oo))
+        program.output(name, where(edge < FAR // 2, where(edge > -FAR, edge, -INFINITY), INFINITY))
     program.output("eta", firm.eta(*drifts))
-    program.output("exponent", Where(bottom > -FAR, Where(top < FAR // 2, -gathered(solution.cells.gain), -oo), oo))
+    program.output(
+        "exponent",
+        where(bottom > -FAR, where(top < FAR // 2, -gathered(solution.cells.log_ratio), -INFINITY), INFINITY),
+    )
     probabilities = [normalizing_scale(state) * gathered(value) for value in (solution.low, solution.high)]
     for name, pair in (("drift", drifts), ("probability", probabilities)):
         for own, value in zip(("low", "high"), state.in_given_order(*pair), strict=True):

@@ -1,14 +1,24 @@
 """The forms of B. Each divides the x axis into segments, of which the first is x ≥ 0."""
 
-from typing import Any
-
-from sympy import Expr, S, Symbol, true
+from sympy import S, Symbol
 
 from codegen.evaluator.context import Context
 from codegen.evaluator.firm import Firm, every
 from codegen.evaluator.roots import bisect, differentiable_root
-from codegen.ir.operations import FiniteOrZero, Magnitude, Masked, Smaller, Tangent, Where, frozen, lowered
+from codegen.ir.operations import (
+    TRUE,
+    finite_or_zero,
+    frozen,
+    integer,
+    lowered,
+    magnitude,
+    masked,
+    smaller,
+    tangent,
+    where,
+)
 from codegen.ir.statements import Axis
+from codegen.ir.values import Index, Mask, Real
 from codegen.spec import FAR, LARGEST
 from derive.formula.language import defection_expression
 from derive.model import defection as derived
@@ -17,44 +27,44 @@ from derive.model.symbols import x as position
 
 
 class Shape:
-    """B as the other stages see it."""
+    """Declares the inputs that describe B, and evaluates it for the other stages."""
 
     segment: Axis
-    tops: Any  # by segment, falling
-    valid: Any = true
-    landmarks: tuple[Any, ...] = ()  # further points where B is not smooth, in any order
+    tops: Real  # by segment, falling
+    valid: Mask = TRUE
+    singular_points: tuple[Real, ...] = ()  # further points where B is not smooth, in any order
     singular_at_zero = False
 
     def __init__(self, context: Context) -> None:
         self.context, self.program = context, context.program
 
-    def piece(self, segment: Any) -> Expr:
+    def piece(self, segment: Index) -> Real:
         """B on a segment, as an expression in the derivation's x."""
         raise NotImplementedError
 
-    def raw(self, piece: Expr, x: Any) -> Any:
-        """The value that the user's B takes, whatever it is."""
+    def raw(self, piece: Real, x: Real) -> Real:
+        """The user's B at a point, even where it is undefined or outside [0, 1]."""
         value = self.bound(piece, x)
-        return self.program.spread("B", value, self.program.axes_of(value, x))
+        return self.program.broadcast("B", value, self.program.axes_of(value, x))
 
-    def bound(self, expression: Expr, x: Any) -> Any:
+    def bound(self, expression: Real, x: Real) -> Real:
         """An expression at a point. A constant point gets a name, or SymPy would work out 0.8^FAR exactly."""
-        return expression.xreplace({position: self.program.spread("point", x, ()) if S(x).is_number else x})
+        return expression.xreplace({position: self.program.broadcast("point", x, ()) if S(x).is_number else x})
 
-    def at(self, piece: Expr, x: Any) -> Any:
+    def at(self, piece: Real, x: Real) -> Real:
         """B at a point, with a stand-in where it is undefined."""
         return self.raw(piece, x)
 
-    def slope(self, piece: Expr, x: Any) -> Any:
-        return self.program.let("B_slope", frozen(FiniteOrZero(self.bound(piece.diff(position), x))))
+    def slope(self, piece: Real, x: Real) -> Real:
+        return self.program.let("B_slope", frozen(finite_or_zero(self.bound(piece.diff(position), x))))
 
-    def piece_above(self, x: Any) -> Expr:
+    def piece_above(self, x: Real) -> Real:
         """B just above a point."""
-        return self.piece(self.program.sum("segments_above", Masked(self.tops > x, 1), self.segment) - 1)
+        return self.piece(self.program.sum("segments_above", masked(self.tops > x, 1), self.segment) - 1)
 
-    def out_of_range(self, lower: Any) -> Any:
-        """The highest point above the lower level at which a step is no fraction, or −FAR."""
-        return S(-FAR)
+    def out_of_range(self, lower: Real) -> Real:
+        """The highest point above the lower level at which a step's value is outside [0, 1], or −FAR."""
+        return integer(-FAR)
 
 
 class Steps(Shape):
@@ -63,34 +73,34 @@ class Steps(Shape):
         program = context.program
         step = program.axis("step")
         inner = program.axis("breakpoint", step.size - 1)
-        breakpoints, levels = program.input("breakpoints", inner), program.input("levels", step)
+        breakpoints, values = program.input("breakpoints", inner), program.input("levels", step)
         self.segment = program.axis("segment", step.size + 1)
         index = self.segment.index
-        self.tops = program.let("segment_top", Where(index < 1, FAR, program.take("edge", breakpoints, index - 2)))
-        self.levels = program.take("segment_level", levels, index - 1)
+        self.tops = program.let("segment_top", where(index < 1, FAR, program.take("edge", breakpoints, index - 2)))
+        self.values = program.take("segment_level", values, index - 1)
         in_order = (breakpoints <= program.take("previous", breakpoints, inner.index - 1)) & (breakpoints > -LARGEST)
-        self.valid = every(context, in_order, inner) & every(context, (levels >= 0) & (levels <= 1), step)
+        self.valid = every(context, in_order, inner) & every(context, (values >= 0) & (values <= 1), step)
 
-    def piece(self, segment: Any) -> Expr:
-        return self.program.take("level", self.levels, segment)
+    def piece(self, segment: Index) -> Real:
+        return self.program.take("level", self.values, segment)
 
 
 class Linear(Steps):
-    """Straight lines from each level, taken at the top of its segment, to the next."""
+    """Straight lines from each value of B, taken at the top of its segment, to the next."""
 
-    def piece(self, segment: Any) -> Expr:
+    def piece(self, segment: Index) -> Real:
         program = self.program
         segment = program.let("in_segment", segment)
-        following = Smaller(segment + 1, self.segment.size - 1)
+        following = smaller(segment + 1, self.segment.size - 1)
         top, bottom = program.take("row_top", self.tops, segment), program.take("row_bottom", self.tops, following)
         sloped = program.let("sloped", (segment > 0) & (bottom < top))
-        level = program.take("row_level", self.levels, segment)
+        value = program.take("row_level", self.values, segment)
         bindings = {
-            derived.upper_end: program.let("line_top", Masked(sloped, top)),
-            derived.lower_end: program.let("line_bottom", Where(sloped, bottom, -1)),
-            derived.upper_value: level,
+            derived.upper_end: program.let("line_top", masked(sloped, top)),
+            derived.lower_end: program.let("line_bottom", where(sloped, bottom, -1)),
+            derived.upper_value: value,
             derived.lower_value: program.let(
-                "line_end", Where(sloped, program.take("next_level", self.levels, following), level)
+                "line_end", where(sloped, program.take("next_level", self.values, following), value)
             ),
         }
         return lowered(derived.line(), bindings)
@@ -105,7 +115,7 @@ class Formula(Shape):
         plant = Symbol("plant", positive=True)
         self.bindings = {symbol: program.input(f"parameter_{place}") for place, symbol in enumerate(symbols)}
         for parameter in self.bindings.values():
-            self.valid &= Magnitude(parameter) < LARGEST
+            self.valid &= magnitude(parameter) < LARGEST
         self.bindings[plant] = program.take("plant_capacity", firm.capacity, 0)
         named = dict(zip(context.spec.parameters, symbols, strict=True))
         self.expression = defection_expression(context.spec.formula, named, plant)
@@ -117,37 +127,39 @@ class Formula(Shape):
 
     def _divide(self) -> None:
         self.segment = self.program.axis("segment", 2)
-        self.tops = self.program.let("segment_top", Masked(self.segment.index < 1, FAR))
+        self.tops = self.program.let("segment_top", masked(self.segment.index < 1, FAR))
         found = derived.landmarks(self.expression)
         points = [lowered(point, self.bindings) for point in found.points]
         points += [self._zero_of(lowered(function, self.bindings)) for function in found.unsolved]
-        self.landmarks = tuple(
-            self.program.let("landmark", Where((point < 0) & (point > -FAR), Tangent(point, FiniteOrZero(point)), -FAR))
+        self.singular_points = tuple(
+            self.program.let(
+                "landmark", where((point < 0) & (point > -FAR), tangent(point, finite_or_zero(point)), -FAR)
+            )
             for point in points
         )
         self.singular_at_zero = found.singular_at_zero
 
-    def piece(self, segment: Any) -> Expr:
-        return Where(self.program.let("backlogged", segment > 0), self.formula, 0)
+    def piece(self, segment: Index) -> Real:
+        return where(self.program.let("backlogged", segment > 0), self.formula, 0)
 
-    def at(self, piece: Expr, x: Any) -> Any:
+    def at(self, piece: Real, x: Real) -> Real:
         # Where B is undefined, everyone leaves. That stops x, and the stop is then reported.
         raw = self.raw(piece, x)
-        value = Where(Magnitude(raw) < LARGEST, raw, 1)
-        return self.program.let("B_defined", Tangent(value, FiniteOrZero(self.bound(piece, x))))
+        value = where(magnitude(raw) < LARGEST, raw, 1)
+        return self.program.let("B_defined", tangent(value, finite_or_zero(self.bound(piece, x))))
 
-    def _zero_of(self, function: Expr) -> Any:
+    def _zero_of(self, function: Real) -> Real:
         program, top = self.program, -self.context.tiny
         positive = program.let("starts_positive", self.bound(function, top) > 0)
-        oriented = Where(positive, function, -function)
-        root = bisect(self.context, lambda x: oriented.xreplace({position: x}) > 0, -FAR, top, true)
+        oriented = where(positive, function, -function)
+        root = bisect(self.context, lambda x: oriented.xreplace({position: x}) > 0, -FAR, top, TRUE)
         slope = function.diff(position).xreplace({position: root})
         root = differentiable_root(self.context, root, function.xreplace({position: root}), slope)
-        return program.let("crossing", Where(root > -LARGEST, root, -FAR))
+        return program.let("crossing", where(root > -LARGEST, root, -FAR))
 
 
 class Staircase(Formula):
-    """Steps whose levels come from a formula."""
+    """Steps whose values come from a formula."""
 
     def _divide(self) -> None:
         program = self.program
@@ -156,26 +168,26 @@ class Staircase(Formula):
         step = program.axis("step")
         self.segment = program.axis("segment", step.size + 2)
         index = self.segment.index
-        self.tops = program.let("segment_top", Where(index < 1, FAR, (1 - index) * width))
+        self.tops = program.let("segment_top", where(index < 1, FAR, (1 - index) * width))
         # The formula holds below 0, so the first step takes its limit there.
-        corner = program.let("corner", Smaller(self.tops, -self.context.tiny))
+        corner = program.let("corner", smaller(self.tops, -self.context.tiny))
         formula = self.formula.xreplace({position: corner})
-        at_top = program.let("B_top", Tangent(formula, FiniteOrZero(formula)))
+        at_top = program.let("B_top", tangent(formula, finite_or_zero(formula)))
         ends = {derived.upper_value: at_top, derived.lower_value: program.take("B_bottom", at_top, index + 1)}
-        level = Where(index > step.size, 1, lowered(derived.step_level(), ends))
-        self.computed = program.let("computed_level", Where(index < 1, 0, level))
-        self.levels = program.let("segment_level", Where(Magnitude(self.computed) < LARGEST, self.computed, 1))
+        value = where(index > step.size, 1, lowered(derived.step_level(), ends))
+        self.computed = program.let("computed_level", where(index < 1, 0, value))
+        self.values = program.let("segment_level", where(magnitude(self.computed) < LARGEST, self.computed, 1))
 
     piece = Steps.piece
     at = Shape.at
 
-    def out_of_range(self, lower: Any) -> Any:
+    def out_of_range(self, lower: Real) -> Real:
         margin = 8 * self.context.rounding
         fraction = self.program.let("is_fraction", (self.computed >= -margin) & (self.computed <= 1 + margin))
-        # A level above 1 below the lower level does no harm, unless it is the first.
+        # A value above 1 below the lower level does no harm, unless it is the first.
         harmless = (self.tops <= lower) & (self.tops < 0) & (self.computed > 1)
         faulty = ~fraction & (self.tops >= lower) & ~self.program.let("harmless", harmless)
-        return self.program.max("bad_step", Where(faulty, self.tops, -FAR), self.segment)
+        return self.program.max("bad_step", where(faulty, self.tops, -FAR), self.segment)
 
 
 SHAPES = {"steps": Steps, "linear": Linear, "formula": Formula, "staircase": Staircase}

@@ -1,32 +1,37 @@
 """Reverse-mode differentiation: SymPy differentiates each statement, and the chain rule runs backwards over them."""
 
 from collections import defaultdict
-from typing import Any
+from collections.abc import Sequence
 
-from sympy import Add, Expr, S, Symbol
+from sympy import Add, Expr, S, Symbol, diff
 
 from codegen.ir.program import Program
 from codegen.ir.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Scan, Take, flattened
+from codegen.ir.values import Real
 
 
-def gradient(program: Program, objective: Symbol, inputs: list[Symbol]) -> dict[Symbol, Any]:
-    """Append the derivatives of a scalar with respect to each input, at a small multiple of the scalar's own cost."""
+def gradient(program: Program, objective: Real, inputs: Sequence[Real]) -> dict[Real, Real]:
+    """Append the statements that differentiate a scalar variable, and return its derivative by each input.
+
+    They cost a small multiple of the scalar itself. A loop is differentiated in its last round, with its carries as
+    constants.
+    """
     statements = list(flattened(program.body))
-    varying, slopes = set(inputs), {}
+    varying, partials = set(inputs), {}
     for statement in statements:
-        slopes[statement] = _slopes(program, statement, varying)
-        if slopes[statement]:
+        partials[statement] = _partials(program, statement, varying)
+        if partials[statement]:
             varying.add(statement.target)
 
     adjoints = _Adjoints(program)
     adjoints.add(objective, S.One, ())
     for statement in reversed(statements):
-        if statement.target in adjoints.terms and slopes[statement]:
-            adjoints.pull_back(statement, slopes[statement])
+        if statement.target in adjoints.terms and partials[statement]:
+            adjoints.pull_back(statement, partials[statement])
     return {symbol: adjoints.total(symbol) for symbol in inputs}
 
 
-def _slopes(program: Program, statement: Definition, varying: set[Symbol]) -> dict[Symbol, Expr]:
+def _partials(program: Program, statement: Definition, varying: set[Symbol]) -> dict[Symbol, Expr]:
     """The derivatives, where not zero, of what the statement sums, moves or names."""
     match statement:
         case Take(array=array) | Accumulate(array=array):
@@ -34,8 +39,8 @@ def _slopes(program: Program, statement: Definition, varying: set[Symbol]) -> di
         case Let(value=value) | Reduce(value=value, kind="sum") | Scan(value=value) | Put(value=value):
             if statement.target in program.conditions:
                 return {}
-            slopes = {symbol: value.diff(symbol) for symbol in sorted(value.free_symbols & varying, key=str)}
-            return {symbol: slope for symbol, slope in slopes.items() if slope != 0}
+            partials = {symbol: diff(value, symbol) for symbol in sorted(value.free_symbols & varying, key=str)}
+            return {symbol: partial for symbol, partial in partials.items() if partial != 0}
     return {}
 
 
@@ -50,16 +55,16 @@ class _Adjoints:
         over = tuple(axis for axis in axes if axis not in self.program.axes[symbol])
         self.terms.setdefault(symbol, defaultdict(list))[over].append(term)
 
-    def total(self, symbol: Symbol) -> Any:
+    def total(self, symbol: Symbol) -> Real:
         name, groups = f"d_{symbol}", self.terms.get(symbol, {})
         parts = [self.program.sum(name, Add(*terms), *over) if over else Add(*terms) for over, terms in groups.items()]
         return self.program.let(name, Add(*parts))
 
-    def pull_back(self, statement: Definition, slopes: dict[Symbol, Expr]) -> None:
+    def pull_back(self, statement: Definition, partials: dict[Symbol, Expr]) -> None:
         program, name = self.program, f"d_{statement.target}"
         adjoint, axes = self.total(statement.target), program.axes[statement.target]
         if not isinstance(statement, Let | Reduce) and program.axes_of(adjoint) != axes:
-            adjoint = program.spread(name, adjoint, axes)
+            adjoint = program.broadcast(name, adjoint, axes)
         match statement:
             case Reduce(value=value):
                 axes = program.axes_of(value)
@@ -72,5 +77,5 @@ class _Adjoints:
                 adjoint = program.put(name, adjoint, index, axes[0])
             case Accumulate(transposed=transposed):
                 adjoint = program.accumulate(name, adjoint, not transposed)
-        for symbol, slope in slopes.items():
-            self.add(symbol, adjoint * slope, axes)
+        for symbol, partial in partials.items():
+            self.add(symbol, adjoint * partial, axes)

@@ -1,16 +1,29 @@
 """The few operations that programs need beyond arithmetic, as SymPy functions that know their derivatives.
 
 Unlike `Piecewise`, `Max` and `Abs`, they never rearrange their arguments, and at a tie they pick a definite side.
+The classes are the nodes that printers see. A program is written with the typed functions below them.
 """
 
+from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any
+from typing import overload
 
 import sympy
-from sympy import Abs, Dummy, Expr, Function, Max, Min, Piecewise, S, Symbol
+from sympy import Abs, Basic, Dummy, Expr, Function, Max, Min, Piecewise, S, Symbol
 
+from codegen.ir.values import Index, IndexLike, Mask, Real, RealLike, RealT
 from derive.formula.functions import BY_SYMPY_NAME
 from derive.formula.language import by_definition
+
+TRUE: Mask = S.true
+FALSE: Mask = S.false
+ZERO: Index = S.Zero
+INFINITY: Real = S.Infinity
+NAN: Real = S.NaN
+
+exp: Callable[[Real], Real] = sympy.exp
+log: Callable[[Real], Real] = sympy.log
+sqrt: Callable[[Real], Real] = sympy.sqrt
 
 
 class _Operation(Function):
@@ -22,7 +35,7 @@ class Where(_Operation):
     """`Where(condition, a, b)`. The side not chosen may be NaN."""
 
     @classmethod
-    def eval(cls, condition: Any, chosen: Expr, other: Expr) -> Expr | None:
+    def eval(cls, condition: Basic, chosen: Expr, other: Expr) -> Expr | None:
         if condition is S.true or chosen == other:
             return chosen
         return other if condition is S.false else None
@@ -36,7 +49,7 @@ class Masked(_Operation):
     """`Masked(condition, a)` is a or 0. It is cheaper than `Where`, and needs a finite a."""
 
     @classmethod
-    def eval(cls, condition: Any, value: Expr) -> Expr | None:
+    def eval(cls, condition: Basic, value: Expr) -> Expr | None:
         if condition is S.false or value == 0:
             return S.Zero
         return value if condition is S.true else None
@@ -91,8 +104,8 @@ class FiniteOrZero(_Operation):
         return FiniteOrZero(self.args[0].diff(symbol))
 
 
-class Cancelling(_Operation):
-    """`Cancelling(s, order, form, limit)`: a form that loses `order` digits for each leading zero of s.
+class WithGuardDigits(_Operation):
+    """`WithGuardDigits(s, order, form, limit)`: a form that loses `order` digits for each leading zero of s.
 
     Only arbitrary precision can run it, by working with that many more.
     """
@@ -100,27 +113,116 @@ class Cancelling(_Operation):
     def _eval_derivative(self, symbol: Symbol) -> Expr:
         variable, order, form, _ = self.args
         slope = form.diff(symbol)
-        return Cancelling(variable, order + 1, slope, sympy.limit(slope, variable, 0)) if slope != 0 else S.Zero
+        return WithGuardDigits(variable, order + 1, slope, sympy.limit(slope, variable, 0)) if slope != 0 else S.Zero
 
 
-def frozen(value: Expr) -> Expr:
+@overload
+def where(condition: Mask, chosen: IndexLike, other: IndexLike) -> Index: ...
+@overload
+def where(condition: Mask, chosen: RealLike, other: RealLike) -> Real: ...
+def where(condition: Mask, chosen: RealLike, other: RealLike) -> Real:
+    """`chosen` where the condition holds, and `other` elsewhere. The side not chosen may be NaN."""
+    return Where(condition, chosen, other)
+
+
+@overload
+def masked(condition: Mask, value: IndexLike) -> Index: ...
+@overload
+def masked(condition: Mask, value: RealLike) -> Real: ...
+def masked(condition: Mask, value: RealLike) -> Real:
+    """A finite value where the condition holds, and 0 elsewhere."""
+    return Masked(condition, value)
+
+
+@overload
+def larger(first: IndexLike, second: IndexLike) -> Index: ...
+@overload
+def larger(first: RealLike, second: RealLike) -> Real: ...
+def larger(first: RealLike, second: RealLike) -> Real:
+    """The larger value. At a tie it has the derivatives of the first."""
+    return Larger(first, second)
+
+
+@overload
+def smaller(first: IndexLike, second: IndexLike) -> Index: ...
+@overload
+def smaller(first: RealLike, second: RealLike) -> Real: ...
+def smaller(first: RealLike, second: RealLike) -> Real:
+    """The smaller value. At a tie it has the derivatives of the first."""
+    return Smaller(first, second)
+
+
+@overload
+def clipped(value: IndexLike, low: IndexLike, high: IndexLike) -> Index: ...
+@overload
+def clipped(value: RealLike, low: RealLike, high: RealLike) -> Real: ...
+def clipped(value: RealLike, low: RealLike, high: RealLike) -> Real:
+    """The value, kept between two bounds."""
+    return smaller(larger(value, low), high)
+
+
+def magnitude(value: RealT) -> RealT:
+    """The absolute value. At 0 it has the derivatives of the value."""
+    return Magnitude(value)
+
+
+def tangent(value: Real, derivatives_of: Real) -> Real:
+    """The first value, with the derivatives of the second."""
+    return Tangent(value, derivatives_of)
+
+
+def frozen(value: RealT) -> RealT:
     """The value, held constant under differentiation."""
     return Tangent(value, 0)
 
 
-def clipped(value: Expr, low: Any, high: Any) -> Expr:
-    """The value, kept between two bounds."""
-    return Smaller(Larger(value, low), high)
+def finite_or_zero(value: Real) -> Real:
+    """The value, or 0 where it is infinite or NaN. The same goes for its derivatives."""
+    return FiniteOrZero(value)
 
 
-def lowered(expression: Any, bindings: dict[Symbol, Any]) -> Any:
-    """A SymPy formula in the operations above, with its symbols replaced."""
+def with_guard_digits(variable: Real, order: int, form: Real, limit: Real) -> Real:
+    """A form that loses `order` digits for each leading zero of `variable`, and is `limit` at 0. For mpmath only."""
+    return WithGuardDigits(variable, order, form, limit)
+
+
+def equal(first: Index, second: IndexLike) -> Mask:
+    """Whether two indices are equal. Python's `==` would compare the expressions."""
+    return sympy.Eq(first, second)
+
+
+def floor(value: Real) -> Index:
+    """The value, rounded down."""
+    return sympy.floor(value)
+
+
+def ceiling(value: Real) -> Index:
+    """The value, rounded up."""
+    return sympy.ceiling(value)
+
+
+def integer(number: int) -> Index:
+    """A constant, for a place that takes no Python number."""
+    return sympy.Integer(number)
+
+
+def rational(numerator: int, denominator: int) -> Real:
+    """An exact constant, which each target rounds to its own precision."""
+    return sympy.Rational(numerator, denominator)
+
+
+def lowered(formula: Expr, bindings: Mapping[Symbol, RealLike]) -> Real:
+    """A SymPy formula as a program's value: in the operations above, and with its symbols replaced by `bindings`."""
+    return _lowered(formula, bindings)
+
+
+def _lowered(expression: Basic, bindings: Mapping[Symbol, RealLike]) -> Basic:
     if not expression.args:
         return sympy.sympify(bindings.get(expression, expression), strict=True)
     if isinstance(expression, Piecewise):
-        pieces = [(lowered(value, bindings), lowered(condition, bindings)) for value, condition in expression.args]
+        pieces = [(_lowered(value, bindings), _lowered(condition, bindings)) for value, condition in expression.args]
         return reduce(lambda other, piece: Where(piece[1], piece[0], other), reversed(pieces), S.NaN)
-    kind, parts = expression.func, [lowered(part, bindings) for part in expression.args]
+    kind, parts = expression.func, [_lowered(part, bindings) for part in expression.args]
     if kind in (Max, Min):
         return reduce(Larger if kind is Max else Smaller, parts)
     if kind is Abs:
@@ -132,5 +234,5 @@ def lowered(expression: Any, bindings: dict[Symbol, Any]) -> Any:
     function = BY_SYMPY_NAME.get(kind.__name__)
     if function and not function.c:
         stand_ins = [Dummy() for _ in parts]
-        return lowered(by_definition(function, stand_ins), dict(zip(stand_ins, parts, strict=True)))
+        return _lowered(by_definition(function, stand_ins), dict(zip(stand_ins, parts, strict=True)))
     return kind(*parts)

@@ -1,9 +1,9 @@
 """An array program, and the methods that write one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Literal
 
 from sympy import Expr, Symbol, sympify
 
@@ -23,22 +23,27 @@ from codegen.ir.statements import (
     flattened,
     reads,
 )
+from codegen.ir.values import Index, IndexLike, Mask, Real, RealLike, RealT, Value, ValueT
 
 # The quadrature's tables: the nodes on [0, 1], their weights, and the two highest Chebyshev coefficients' weights.
 TABLES = ("abscissa", "weight", "last_coefficient", "last_but_one_coefficient")
 
 
 @dataclass
-class Repetition:
-    """A loop being written. The author fills in `later` and `again` before leaving it."""
+class LoopState:
+    """What the body of a loop must set: each carried variable's value in the next round, and when to go on."""
 
-    first: dict[Symbol, Any]
-    later: dict[Symbol, Any] = field(default_factory=dict)
-    again: Any = None
+    later: dict[Real, RealLike] = field(default_factory=dict)
+    again: Mask | Index | None = None
 
 
 class Program:
-    """Inputs, statements and outputs. Each method that adds a statement returns the variable that it defines."""
+    """Inputs, statements and outputs.
+
+    A method that adds a statement returns the variable that it defines, or an earlier one with the same definition. Its
+    `name` is the variable's name in the generated source, numbered if it is taken. SymPy orders terms by name, so a
+    change of name can change the rounding.
+    """
 
     def __init__(self) -> None:
         self.body: list[Statement] = []
@@ -51,11 +56,14 @@ class Program:
         self.indices: dict[Symbol, Axis] = {}
         self.nodes: Axis | None = None
         self.usually_shared: set[Symbol] = set()  # inputs that seldom differ between rows
-        self.tables: dict[str, Symbol] = {}
-        self._defined: dict[Any, Symbol] = {}
+        self.tables: dict[str, Real] = {}
+        self._defined: dict[object, Symbol] = {}
 
-    def axis(self, name: str, size: Any = None, growing: bool = False) -> Axis:
-        """A new axis. With no size, the caller gives one."""
+    def axis(self, name: str, size: IndexLike | None = None, growing: bool = False) -> Axis:
+        """A new axis of length `size`, or with none, of a length that the generated function takes as an argument.
+
+        For a `growing` axis, `size` is the limit, and `resize` or a loop's carry sets the length.
+        """
         index = self.variable(name, ())
         axis = Axis(len(self.indices), index, self.variable(f"{index}_count", ()))
         self.axes[index], self.indices[index] = (axis,), axis
@@ -72,7 +80,7 @@ class Program:
         return self.nodes
 
     def variable(self, name: str, axes: tuple[Axis, ...]) -> Symbol:
-        """A symbol not yet in use."""
+        """A new symbol over `axes`, with no statement to define it."""
         symbol, count = Symbol(name), 1
         while symbol in self.axes:
             count += 1
@@ -80,77 +88,113 @@ class Program:
         self.axes[symbol] = axes
         return symbol
 
-    def axes_of(self, *values: Any) -> tuple[Axis, ...]:
-        """The axes that some expressions range over."""
+    def carried_real(self, name: str, *axes: Axis) -> Real:
+        """A new real variable, for `loop` to carry."""
+        return self.variable(name, axes)
+
+    def carried_index(self, name: str, *axes: Axis) -> Index:
+        """A new whole-number variable, for `loop` to carry."""
+        return self.variable(name, axes)
+
+    def axes_of(self, *values: Value | int) -> tuple[Axis, ...]:
+        """The axes that any of the values ranges over, outermost first."""
         symbols = set().union(*(sympify(value).free_symbols for value in values))
         return tuple(sorted({axis for symbol in symbols for axis in self.axes[symbol]}))
 
-    def is_shared(self, index: Expr) -> bool:
+    def is_shared(self, index: Index) -> bool:
         """Whether an index is the same in every row."""
         return all(symbol in self.indices or symbol in self.sizes for symbol in index.free_symbols)
 
-    def input(self, name: str, *axes: Axis) -> Symbol:
+    def input(self, name: str, *axes: Axis) -> Real:
+        """Declare an input: a number for each row, or with an axis, an array for each row."""
         self.inputs.append(self.variable(name, axes))
         return self.inputs[-1]
 
-    def output(self, name: str, value: Any, *axes: Axis) -> None:
-        self.outputs[name] = self.spread(f"out_{name}", value, axes or self.axes_of(value))
+    def output(self, name: str, value: Real, *axes: Axis) -> None:
+        """Return a value under `name`, over `axes` if they are given and otherwise over its own."""
+        self.outputs[name] = self.broadcast(f"out_{name}", value, axes or self.axes_of(value))
 
-    def let(self, name: str, value: Any) -> Any:
-        """Name a value, so that it is computed once and rounded as written."""
-        value = sympify(value)
-        return value if value.is_Atom else self.spread(name, value, self.axes_of(value))
+    def let(self, name: str, value: ValueT) -> ValueT:
+        """A variable that holds the value, computed once and rounded as written. An atom is returned as it is."""
+        expression = sympify(value)
+        return expression if expression.is_Atom else self.broadcast(name, value, self.axes_of(value))
 
-    def spread(self, name: str, value: Any, axes: tuple[Axis, ...]) -> Symbol:
-        """Name a value, repeated along any of `axes` that it lacks."""
+    def broadcast(self, name: str, value: ValueT, axes: tuple[Axis, ...]) -> ValueT:
+        """A variable over `axes` that holds the value, repeated along those that it lacks."""
         value = sympify(value)
         target = self._add(Let, name, axes, value)
         if not isinstance(value, Expr) or value in self.conditions:
             self.conditions.add(target)
         return target
 
-    def sum(self, name: str, value: Any, *over: Axis) -> Any:
+    def sum(self, name: str, value: RealT, *over: Axis) -> RealT:
+        """The sum over the axes `over`. Along one that it lacks, the value counts once for each place."""
         for axis in set(over) - set(self.axes_of(value)):
-            value *= axis.size
+            value = sympify(value) * axis.size
         present = tuple(axis for axis in self.axes_of(value) if axis in over)
         return self._reduce("sum", name, value, present) if present else self.let(name, value)
 
-    def max(self, name: str, value: Expr, *over: Axis) -> Symbol:
+    def max(self, name: str, value: RealT, *over: Axis) -> RealT:
+        """The maximum over axes that the value has. It has no derivatives."""
         return self._reduce("max", name, value, over)
 
-    def min(self, name: str, value: Expr, *over: Axis) -> Symbol:
+    def min(self, name: str, value: RealT, *over: Axis) -> RealT:
+        """The minimum over axes that the value has. It has no derivatives."""
         return self._reduce("min", name, value, over)
 
-    def scan(self, name: str, value: Expr, backward: bool = False) -> Symbol:
+    def scan(self, name: str, value: RealT, backward: bool = False) -> RealT:
+        """The exclusive prefix sum along the value's one axis: [a, b, c] gives [0, a, a + b].
+
+        `backward` gives [b + c, c, 0].
+        """
         return self._add(Scan, name, self.axes_of(value), value, backward)
 
-    def take(self, name: str, array: Any, index: Any, fill: Any = 0) -> Any:
+    def take(self, name: str, array: RealT, index: IndexLike, fill: int = 0) -> RealT:
+        """The gather `array[index]`, over the index's axes. The array has one axis; with none, it is returned.
+
+        Out of range, an index that all rows share gives `fill`, and any other is clamped.
+        """
         if not self.axes_of(array):
             return array
         if not isinstance(array, Symbol) or array in self.indices:
-            array = self.spread(f"{name}_choices", array, self.axes_of(array))
+            array = self.broadcast(f"{name}_choices", array, self.axes_of(array))
         return self._add(Take, name, self.axes_of(index), array, sympify(index), sympify(fill))
 
-    def put(self, name: str, value: Any, index: Expr, axis: Axis) -> Symbol:
+    def put(self, name: str, value: RealT, index: Index, axis: Axis) -> RealT:
+        """The scatter-add: an array over `axis` whose entry k is the sum of the values whose index is k.
+
+        Out of range, an index that all rows share is dropped, and any other is clamped.
+        """
         return self._add(Put, name, (axis,), sympify(value), index)
 
-    def accumulate(self, name: str, array: Symbol, transposed: bool = False) -> Symbol:
+    def accumulate(self, name: str, array: Real, transposed: bool = False) -> Real:
+        """The integral from the first quadrature node to each node, of a variable over one axis and the nodes.
+
+        `transposed` applies the transpose of that linear map.
+        """
         return self._add(Accumulate, name, self.axes[array], array, transposed)
 
-    def resize(self, axis: Axis, count: Expr) -> None:
+    def resize(self, axis: Axis, count: Index) -> None:
+        """Set the length of a growing axis to the largest `count` of the rows that run together."""
         self.body.append(Resize(axis.size, count))
 
     @contextmanager
-    def loop(self, first: dict[Symbol, Any]) -> Iterator[Repetition]:
-        """Collect the statements written inside the block into a loop that carries these variables."""
+    def loop(self, first: Mapping[Real, RealLike]) -> Iterator[LoopState]:
+        """Make the statements written in the block a loop's body. `first` gives the carried variables' first values.
+
+        The block sets `later` and `again` on the state that it gets. If `again` is a mask, the body runs once and then
+        while it holds in any row. If it is a carried index, the body runs while that is positive in any row. A row that
+        is done runs on with the others, so its `later` values must leave its results as they are.
+        """
         outer, self.body, before = self.body, [], dict(self._defined)
-        repetition = Repetition({target: self._settled(outer, target, value) for target, value in first.items()})
-        yield repetition
+        initial, state = {target: self._copied(outer, target, value) for target, value in first.items()}, LoopState()
+        yield state
+        assert state.again is not None
         carries = tuple(
-            Carry(target, value, self._settled(self.body, target, repetition.later[target]))
-            for target, value in repetition.first.items()
+            Carry(target, value, self._copied(self.body, target, state.later[target]))
+            for target, value in initial.items()
         )
-        again = repetition.again if repetition.again in first else self.spread("again", repetition.again, ())
+        again = state.again if state.again in first else self.broadcast("again", state.again, ())
         outer.append(Loop(carries, self.body, again))
         self.body = outer
         if again in first:
@@ -177,17 +221,17 @@ class Program:
             elif statement.target in needed:
                 needed |= reads(statement) | {axis.size for axis in self.axes[statement.target]}
 
-    def _settled(self, body: list[Statement], target: Symbol, value: Any) -> Symbol:
+    def _copied(self, body: list[Statement], target: Real, value: RealLike) -> Symbol:
         # A copy, so that updating one carry cannot change what another is given.
         copy = self.variable(f"{target}_value", self.axes_of(value))
         body.append(Let(copy, sympify(value)))
         return copy
 
-    def _reduce(self, kind: str, name: str, value: Expr, over: tuple[Axis, ...]) -> Symbol:
+    def _reduce(self, kind: Literal["sum", "max", "min"], name: str, value: Real, over: tuple[Axis, ...]) -> Symbol:
         kept = tuple(axis for axis in self.axes_of(value) if axis not in over)
         return self._add(Reduce, name, kept, value, tuple(sorted(over)), kind)
 
-    def _add(self, kind: Any, name: str, axes: tuple[Axis, ...], *fields: Any) -> Symbol:
+    def _add(self, kind: Callable[..., Statement], name: str, axes: tuple[Axis, ...], *fields: object) -> Symbol:
         """Define a variable, unless an earlier one has the same definition."""
         definition = (kind, axes, fields)
         if definition not in self._defined:

@@ -2,9 +2,8 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
 
-from sympy import Symbol, exp
+from sympy import Basic, Symbol, exp
 
 from codegen.ir.program import Program
 from codegen.ir.statements import (
@@ -43,16 +42,16 @@ class Schedule:
 
     def __init__(self, program: Program) -> None:
         self.program, self.root = program, Scope()
-        self.paths: dict[Any, Path] = {}
+        self.paths: dict[Definition, Path] = {}
         self._uses: dict[Symbol, list[Path]] = defaultdict(list)
         self._ready_after: dict[Statement, int] = {}
         around_nodes = {axes[0] for axes in program.axes.values() if program.nodes in axes[1:]}
         self._innermost = set(program.indices.values()) - around_nodes
         # What follows from B's numbers alone gets a scope of its own, which later rows that share them can skip.
-        self.prologue, steady = Scope(), _steady(program)
+        self.prologue, invariant = Scope(), _row_invariant(program)
         self.root.body.append(self.prologue)
-        self._arrange(list(steady), (self.root, self.prologue))
-        self._arrange([statement for statement in program.body if statement not in steady], (self.root,))
+        self._arrange(list(invariant), (self.root, self.prologue))
+        self._arrange([statement for statement in program.body if statement not in invariant], (self.root,))
         for symbol in program.outputs.values():
             self._uses[symbol].append((self.root,))
 
@@ -128,7 +127,8 @@ class Schedule:
         """For how many cycles of one round of an inner loop a statement's operands are in the making."""
         if path[-1].axis not in self._innermost:
             return 0
-        return max((self._ready_after[own] for own in needs if self.paths.get(own) == path), default=0)
+        beside = (own for own in needs if not isinstance(own, Loop) and self.paths[own] == path)
+        return max((self._ready_after[own] for own in beside), default=0)
 
     def _can_see(self, statement: Statement, needs: set[Statement], path: Path) -> bool:
         if isinstance(statement, Scan) and path[-1].backward not in (None, statement.backward):
@@ -175,24 +175,24 @@ class Schedule:
         return [carry.target for carry in loop.carries] + inner
 
 
-def _steady(program: Program) -> dict[Statement, None]:
+def _row_invariant(program: Program) -> dict[Statement, None]:
     """The statements, in order, that read only inputs which rows usually share."""
     known = program.usually_shared | {symbol for axis in program.indices.values() for symbol in (axis.index, axis.size)}
     known -= {symbol for axis in program.growing for symbol in (axis.index, axis.size)}
-    steady: dict[Statement, None] = {}
+    invariant: dict[Statement, None] = {}
     for statement in program.body:
         if isinstance(statement, Loop) or not program.growing.isdisjoint(program.axes[statement.target]):
             continue
         if reads(statement) <= known:
-            steady[statement] = None
+            invariant[statement] = None
             known.add(statement.target)
-    return steady
+    return invariant
 
 
 def _latency(statement: Statement) -> int:
     """Roughly, in cycles."""
 
-    def depth(value: Any) -> int:
+    def depth(value: Basic) -> int:
         own = 60 if isinstance(value, exp) else 14 if value.is_Pow else 3
         return own + max(map(depth, value.args)) if value.args else 0
 

@@ -6,9 +6,11 @@ variable is defined once, and ranges over named axes. Expressions are SymPy's, a
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
-from sympy import Expr, Symbol
+from sympy import Symbol
+
+from codegen.ir.values import Index, Real, Value
 
 
 @dataclass(frozen=True, order=True)
@@ -16,8 +18,8 @@ class Axis:
     """A range that variables run over. Earlier axes make outer loops."""
 
     position: int
-    index: Symbol
-    size: Symbol
+    index: Index
+    size: Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class Let:
     """target = value, a number or a condition."""
 
     target: Symbol
-    value: Any
+    value: Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Reduce:
     """The sum, maximum or minimum over some axes. Only a sum has derivatives."""
 
     target: Symbol
-    value: Expr
+    value: Real
     over: tuple[Axis, ...]
     kind: Literal["sum", "max", "min"]
 
@@ -43,7 +45,7 @@ class Scan:
     """The sum of the values strictly before each place on their one axis, or strictly after it."""
 
     target: Symbol
-    value: Expr
+    value: Real
     backward: bool
 
 
@@ -53,8 +55,8 @@ class Take:
 
     target: Symbol
     array: Symbol
-    index: Expr
-    fill: Expr
+    index: Index
+    fill: Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +64,8 @@ class Put:
     """target[index] += value, from zeros: the transpose of `Take`."""
 
     target: Symbol
-    value: Expr
-    index: Expr
+    value: Real
+    index: Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,7 @@ class Resize:
     """Give an axis, whose size is the target, the largest length that any row asks for."""
 
     target: Symbol
-    value: Expr
+    value: Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +90,8 @@ class Carry:
     """A variable of a loop: `first` on entry, then `later`. Its axis takes the length of theirs."""
 
     target: Symbol
-    first: Any
-    later: Any
+    first: Symbol
+    later: Symbol
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ near_moment = Symbol("m", positive=True)  # the moment about that edge
 class StableForms:
     """The kernels, and a region's integrals in terms of them, for a flux of 1 at the heavy edge."""
 
-    gain: Expr  # the logarithm of the flux at the bottom over the flux at the top
+    log_ratio: Expr  # the logarithm of the flux at the bottom over the flux at the top
     mean: Integral
     moment: Integral
     series: Series  # of moment / decay
@@ -59,7 +59,7 @@ def stable_forms(derivation: Derivation) -> StableForms:
     ratio = carried * region.profile.subs(s.x, s.top - width) / region.profile.subs(s.x, s.top)
     radius = switch_point(plain_moment.general, steepness)
     return StableForms(
-        gain=expand(expand_log(log(ratio), force=True)),
+        log_ratio=expand(expand_log(log(ratio), force=True)),
         mean=plain_mean,
         moment=plain_moment,
         series=derive_series(expand(plain_moment.general * exp(steepness)), steepness, 0, radius),

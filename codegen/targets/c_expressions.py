@@ -1,9 +1,9 @@
 """Expressions as C, over the `lanes` type of the runtime."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 from sympy.printing.c import C99CodePrinter
 
 from codegen.targets.printing import CALLED, ProgramPrinting, literal
@@ -23,11 +23,11 @@ class LanePrinter(ProgramPrinting, C99CodePrinter):
         super().__init__({"math_macros": {}})
         self.reference = reference
 
-    def vector(self, value: Any) -> str:
+    def vector(self, value: Basic) -> str:
         """The value, as a vector even if it is a constant."""
         return f"all({self._print_Rational(value)})" if value.is_number else str(self._print(value))
 
-    def call(self, name: str, *arguments: Any) -> str:
+    def call(self, name: str, *arguments: Basic) -> str:
         values = list(map(self.vector, arguments))
         if name in _FROM_LIBM.values():
             return f"by_lane{'_2' * (len(values) - 1)}({name}, {', '.join(values)})"
@@ -45,7 +45,7 @@ class LanePrinter(ProgramPrinting, C99CodePrinter):
     _print_Integer = _print_Half = _print_Zero = _print_NumberSymbol = _print_NaN = _print_Rational
     _print_Pi = _print_Exp1 = _print_Infinity = _print_NegativeInfinity = _print_Rational
 
-    def _print_Relational(self, relation: Any) -> str:
+    def _print_Relational(self, relation: Basic) -> str:
         sides = relation.args[::-1] if relation.rel_op[0] == ">" else relation.args
         if relation.rel_op == "!=":
             return f"NOT({self.call('equal', *sides)})"
@@ -53,5 +53,5 @@ class LanePrinter(ProgramPrinting, C99CodePrinter):
             {"=": "equal"}.get(relation.rel_op[0], "at_most" if "=" in relation.rel_op else "less"), *sides
         )
 
-    def _print_Not(self, negation: Any) -> str:
+    def _print_Not(self, negation: Basic) -> str:
         return f"NOT({self._print(negation.args[0])})"

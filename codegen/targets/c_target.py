@@ -27,9 +27,11 @@ class _Writer:
         self.used = set(program.outputs.values()).union(*map(reads, self.schedule.paths))
         self.carried = [carry.target for loop in _loops(self.schedule.root) for carry in loop.carries]
         outside = [symbol for symbol in program.inputs if symbol in self.used] + self.carried
-        steady = {own.target for own, path in self.schedule.paths.items() if self.schedule.prologue in path}
+        invariant = {own.target for own, path in self.schedule.paths.items() if self.schedule.prologue in path}
         gathers = (own for own in self.schedule.paths if isinstance(own, Take) and not program.is_shared(own.index))
-        self.tabulated = list({own.array: None for own in gathers if own.array in steady and own.target not in steady})
+        self.tabulated = list(
+            {own.array: None for own in gathers if own.array in invariant and own.target not in invariant}
+        )
         self.stored = {symbol: program.axes[symbol] for symbol in outside} | self.schedule.stored
 
     def function(self, name: str) -> str:

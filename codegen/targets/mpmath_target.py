@@ -1,14 +1,14 @@
 """A program as mpmath code, for one row at any precision. A variable is a number or a list."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from sympy import Expr, Mul, Symbol
+from sympy import Basic, Expr, Mul, Symbol
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import MpmathPrinter
 
 from codegen.ir.program import Program
-from codegen.ir.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Take
+from codegen.ir.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Statement, Take
 from codegen.targets.printing import CALLED, ProgramPrinting, runtime_text
 from codegen.targets.python_like import PythonWriter
 
@@ -67,11 +67,11 @@ class _Printer(ProgramPrinting, MpmathPrinter):
     def _print_Masked(self, masked: Expr) -> str:
         return f"({self._print(masked.args[1])} if {self._print(masked.args[0])} else 0)"
 
-    def _print_Cancelling(self, guarded: Expr) -> str:
+    def _print_WithGuardDigits(self, guarded: Expr) -> str:
         variable, order, form, limit = map(self._print, guarded.args)
         return f"mp.with_guard_digits(lambda: {form}, {variable}, {order}, {limit})"
 
-    def _print_Not(self, negation: Any) -> str:
+    def _print_Not(self, negation: Basic) -> str:
         return f"(not {self.parenthesize(negation.args[0], PRECEDENCE['And'])})"
 
 
@@ -86,7 +86,7 @@ class _Writer(PythonWriter):
         super().__init__(program)
         self.printer = _Printer(program)
 
-    def block(self, body: Any) -> Iterator[str]:
+    def block(self, body: list[Statement]) -> Iterator[str]:
         lines = list(super().block(body))
         if body is self.program.body:
             yield from (f"{name} = mp.divide({value.p}, {value.q})" for value, name in self.printer.fractions.items())

@@ -1,9 +1,9 @@
 """A program as NumPy code. A variable is an array over its own axes and, last, over the rows."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from sympy import Eq, Expr, Symbol
+from sympy import Basic, Eq, Expr, Symbol
 from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.precedence import PRECEDENCE
 
@@ -11,6 +11,7 @@ from codegen.ir.lifetimes import last_uses
 from codegen.ir.operations import Masked
 from codegen.ir.program import Program
 from codegen.ir.statements import Accumulate, Axis, Definition, Let, Put, Reduce, Resize, Scan, Statement, Take
+from codegen.ir.values import IndexLike, Mask, Real, Value
 from codegen.targets.constants import FLOAT64_NODES, float64_rule
 from codegen.targets.printing import CALLED, ProgramPrinting, indented, literal, runtime_text
 from codegen.targets.python_like import PythonWriter
@@ -47,7 +48,7 @@ class _Printer(ProgramPrinting, NumPyPrinter):
     def _print_Masked(self, masked: Expr) -> str:
         return f"({self._print(masked.args[0])}*{self.parenthesize(masked.args[1], PRECEDENCE['Mul'])})"
 
-    def _print_Not(self, negation: Any) -> str:
+    def _print_Not(self, negation: Basic) -> str:
         return f"~{self._print(negation.args[0])}"
 
 
@@ -61,7 +62,7 @@ class _Writer(PythonWriter):
         if names := [symbol.name for symbol in self.dead[statement] if self.program.axes[symbol]]:
             yield f"del {', '.join(names)}"
 
-    def text(self, value: Any, axes: tuple[Axis, ...]) -> str:
+    def text(self, value: Value, axes: tuple[Axis, ...]) -> str:
         return str(_Printer(self.program, axes)._print(value))
 
     def definition(self, statement: Definition) -> Iterator[str]:
@@ -78,7 +79,7 @@ class _Writer(PythonWriter):
             case Let(value=value):
                 if program.axes_of(value) == axes and value.free_symbols - set(program.sizes):
                     return self.text(value, axes)
-                return f"_spread({', '.join([self.text(value, axes), *(axis.size.name for axis in axes)])})"
+                return f"_spread({', '.join([self.text(value, axes), *(str(axis.size) for axis in axes)])})"
             case Reduce(value=value, over=over, kind=kind):
                 whole = program.axes_of(value)
                 places = tuple(whole.index(axis) for axis in over)
@@ -105,14 +106,14 @@ class _Writer(PythonWriter):
                 return f'np.einsum("{"kj" if transposed else "jk"},pkr->pjr", ACCUMULATION, {array})'
         raise NotImplementedError(statement)
 
-    def scattered_to(self, value: Any, axes: tuple[Axis, ...], over: tuple[Axis, ...]) -> Symbol | None:
+    def scattered_to(self, value: Real, axes: tuple[Axis, ...], over: tuple[Axis, ...]) -> Symbol | None:
         """For a sum of the values whose place equals the index, that place. It must lie on the axis."""
         if not (isinstance(value, Masked) and isinstance(value.args[0], Eq) and len(axes) == 1):
             return None
         place, index = value.args[0].args
         return place if index == axes[0].index and self.program.axes_of(place, value.args[1]) == over else None
 
-    def masked_sum(self, condition: Any, value: Symbol, kept: tuple[Axis, ...]) -> str:
+    def masked_sum(self, condition: Mask, value: Symbol, kept: tuple[Axis, ...]) -> str:
         """A product and a sum in one pass."""
         whole = self.program.axes_of(condition)
         first, second, result = (
@@ -121,7 +122,7 @@ class _Writer(PythonWriter):
         )
         return f'_sum_where("{first},{second}->{result}", {self.text(condition, whole)}, {value})'
 
-    def sized(self, axis: Axis, size: Any) -> Iterator[str]:
+    def sized(self, axis: Axis, size: IndexLike | str) -> Iterator[str]:
         yield from super().sized(axis, size)
         yield f"{axis.index} = _indices({axis.size})"
 

@@ -1,11 +1,11 @@
 """What the printers share."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib.resources import files
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from sympy import Expr, Rational, S, Symbol
+from sympy import Basic, Expr, Rational, S, Symbol
 from sympy.printing.precedence import PRECEDENCE
 
 from codegen.ir.program import Program
@@ -22,8 +22,8 @@ class ProgramPrinting:
     calls: ClassVar[dict[str, str]]
     connectives: ClassVar[dict[str, str]] = {"And": "&", "Or": "|", "Xor": "^"}
     program: Program
-    _print: Any
-    parenthesize: Any
+    _print: Callable[[Basic], str]
+    parenthesize: Callable[[Basic, int], str]
 
     def _print_Function(self, call: Expr) -> str:
         name = type(call).__name__
@@ -31,13 +31,13 @@ class ProgramPrinting:
             raise NotImplementedError(f"{type(self).__name__} cannot print {name}")
         return self.call(self.calls[name], *call.args)
 
-    def call(self, name: str, *arguments: Any) -> str:
+    def call(self, name: str, *arguments: Basic) -> str:
         return f"{name}({', '.join(map(self._print, arguments))})"
 
-    def _print_Relational(self, relation: Any) -> str:
+    def _print_Relational(self, relation: Basic) -> str:
         return f"({self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)})"
 
-    def _print_And(self, junction: Any) -> str:
+    def _print_And(self, junction: Basic) -> str:
         operator = self.connectives[type(junction).__name__]
         return "(" + f" {operator} ".join(sorted(map(self._print, junction.args))) + ")"
 
@@ -66,7 +66,7 @@ class ProgramPrinting:
                 setattr(cls, f"_print_{name}", ProgramPrinting._print_Function)
 
 
-def literal(number: Any, infinity: str) -> str:
+def literal(number: Expr, infinity: str) -> str:
     """The nearest float64, in digits that read back as it."""
     value = (
         float(number.evalf(40)) if not isinstance(number, Rational) or abs(number) > 2**1023 else number.p / number.q

@@ -1,12 +1,12 @@
 """The part of a Python target that does not depend on how it holds its arrays."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from sympy import Symbol
 
 from codegen.ir.program import Program
 from codegen.ir.statements import Axis, Definition, Loop, Statement
+from codegen.ir.values import IndexLike
 from codegen.targets.printing import fixed_axes, given_sizes, indented
 
 
@@ -21,7 +21,7 @@ class PythonWriter:
     def definition(self, statement: Definition) -> Iterator[str]:
         raise NotImplementedError
 
-    def sized(self, axis: Axis, size: Any) -> Iterator[str]:
+    def sized(self, axis: Axis, size: IndexLike | str) -> Iterator[str]:
         yield f"{axis.size} = {size}"
 
     def after(self, statement: Statement) -> Iterator[str]:

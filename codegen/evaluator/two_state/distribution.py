@@ -1,10 +1,8 @@
 """The unnormalized distribution: in closed form where B is steps, and by adaptive quadrature where it is smooth."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
-
-from sympy import false
+from dataclasses import dataclass
+from typing import cast
 
 from codegen.evaluator.firm import Firm
 from codegen.evaluator.partition import Regions
@@ -14,9 +12,15 @@ from codegen.evaluator.two_state.flux import Cells, Integrals, Solution, carry_f
 from codegen.evaluator.two_state.levels import Range, levels_on_edges
 from codegen.evaluator.two_state.smooth.mesh import MOST_FIRST_PANELS, SPARE_PANELS, halve, split
 from codegen.evaluator.two_state.smooth.quadrature import quadrature_cells
-from codegen.evaluator.two_state.smooth.refinement import Surprises, judge, surprises
+from codegen.evaluator.two_state.smooth.refinement import NO_VIOLATIONS, Violations, estimate_error, find_violations
 from codegen.evaluator.two_state.smooth.smooth_levels import smooth_levels
-from codegen.ir.operations import Masked, Where
+from codegen.ir.operations import (
+    ZERO,
+    masked,
+    where,
+)
+from codegen.ir.statements import Axis
+from codegen.ir.values import Index, Real, RealLike, RealT
 from codegen.spec import FAR
 
 _MOST_ROUNDS = 32
@@ -26,30 +30,35 @@ _MOST_ROUNDS = 32
 class Distribution:
     levels: Range
     solution: Solution
-    flux_at: Callable[[Any], Any]  # at the top of a region
-    error: Any = 0
-    surprises: Surprises = field(default_factory=lambda: Surprises(-FAR, -FAR, -FAR, false))
+    flux_at: Callable[[Index], Real]  # at the top of a region
+    error: Real = ZERO
+    violations: Violations = NO_VIOLATIONS
 
 
-def step_distribution(firm: Firm, shape: Shape, regions: Regions, base: Any) -> Distribution:
-    program = firm.context.program
-    level = shape.piece(regions.segment)
+def step_distribution(firm: Firm, shape: Shape, regions: Regions, base: Real) -> Distribution:
+    """The levels above `base` and the distribution between them, in closed form, for a B that is steps."""
+    program = firm.program
+    defection = shape.piece(regions.segment)
     low, high = (
-        program.let(f"{state.name}_drift", firm.drift(state, regions.supplies[state], level)) for state in firm.states
+        program.let(f"{state.name}_drift", firm.drift(state, regions.supplies[state], defection))
+        for state in firm.states
     )
     rises, falls = program.let("rises", low > firm.low.tie), program.let("falls", high < -firm.high.tie)
     levels = levels_on_edges(firm, regions, rises, falls, base)
     inside = (regions.top <= levels.upper.position) & (regions.bottom >= levels.lower.position)
-    if "gradient" in firm.context.spec.task:  # only a derivative can tell on which side an empty region lies
+    if "gradient" in firm.spec.task:  # only a derivative can tell on which side an empty region lies
         inside = levels.holds(regions.axis.index)
     cells = closed_form_cells(firm, regions, low, high, inside & rises & falls)
     solution = carry_flux(program, cells)
     return Distribution(levels, solution, lambda region: program.take("edge_flux", solution.at_top, region))
 
 
-def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Any) -> Distribution:
-    """Regions above 0, where B is 0, keep their closed form."""
-    program = firm.context.program
+def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Real) -> Distribution:
+    """The levels above `base` and the distribution between them, with an error estimate, for a smooth B.
+
+    Panels are cut until the estimate meets the accuracy. Regions above 0, where B is 0, keep their closed form.
+    """
+    program = firm.program
     levels, crossed = smooth_levels(firm, shape, regions, base)
     live = program.let("in_range", levels.holds(regions.axis.index) & crossed)
     low, high = (firm.drift(state, regions.supplies[state], 0) for state in firm.states)
@@ -60,59 +69,56 @@ def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Any) -
     old, panel = program.axis("old", most + 1, growing=True), program.axis("panel", most + 1, growing=True)
     cell = program.axis("cell", most + 1 + regions.axis.size, growing=True)
     program.quadrature()
-    half, start, stop, pieces = (
-        program.variable(f"old_{name}", (old,)) for name in ("half", "start", "stop", "pieces")
-    )
-    rounds = program.variable("rounds", ())
-    first = {
+    half, pieces = program.carried_index("old_half", old), program.carried_index("old_pieces", old)
+    start, stop = program.carried_real("old_start", old), program.carried_real("old_stop", old)
+    rounds = program.carried_index("rounds")
+    first: dict[Real, RealLike] = {
         half: halves.axis.index,
-        start: Masked(halves.is_lower, 1),
-        stop: Masked(~halves.is_lower, 1),
+        start: masked(halves.is_lower, 1),
+        stop: masked(~halves.is_lower, 1),
         pieces: halves.pieces,
         rounds: 1,
     }
     with program.loop(first) as loop:
         panels = split(firm, panel, half, start, stop, pieces)
-        backlogged, seen = quadrature_cells(firm, shape, regions, halves, panels)
+        backlogged, samples = quadrature_cells(firm, shape, regions, halves, panels)
         program.resize(cell, regions.axis.size + panel.size)
         cells = _stacked(firm, cell, stocked, backlogged)
         solution = carry_flux(program, cells)
-        verdict, found = (
-            judge(firm, regions, levels, backlogged, seen, solution),
-            surprises(firm, panels, seen),
-        )
+        estimate = estimate_error(firm, regions, levels, backlogged, samples, solution)
+        found = find_violations(firm, panels, samples)
 
-        wanted = program.sum("panels_next", Masked(panels.valid, verdict.pieces), panel)
+        wanted = program.sum("panels_next", masked(panels.valid, estimate.pieces), panel)
         sound = (found.stops_falling <= -FAR) & (found.stops_rising <= -FAR) & (found.negative_defection <= -FAR)
-        unfinished = wanted > program.sum("panels_now", Masked(panels.valid, 1), panel)
+        unfinished = wanted > program.sum("panels_now", masked(panels.valid, 1), panel)
         loop.again = program.let("refine", unfinished & sound & (wanted <= most) & (rounds < _MOST_ROUNDS))
         loop.later = {
             half: panels.half,
             start: panels.start,
             stop: panels.stop,
-            pieces: Masked(panels.valid, Where(loop.again, verdict.pieces, 1)),
+            pieces: masked(panels.valid, where(loop.again, estimate.pieces, 1)),
             rounds: rounds + 1,
         }
 
-    owner = program.let("cell_owner", Where(cells.visited | cells.stocked, cells.region, -1))
+    owner = program.let("cell_owner", where(cells.visited | cells.stocked, cells.region, -1))
 
-    def flux_at(region: Any) -> Any:
-        found_at = program.min("first_cell", Where(owner >= region, cell.index, cell.size), cell)
+    def flux_at(region: Index) -> Real:
+        found_at = program.min("first_cell", where(owner >= region, cell.index, cell.size), cell)
         return program.take("edge_flux", solution.at_top, found_at)
 
-    return Distribution(levels, solution, flux_at, verdict.error, found)
+    return Distribution(levels, solution, flux_at, estimate.error, found)
 
 
-def _stacked(firm: Firm, axis: Any, above: Cells, below: Cells) -> Cells:
+def _stacked(firm: Firm, axis: Axis, above: Cells, below: Cells) -> Cells:
     """One set of cells after the other."""
-    program = firm.context.program
+    program = firm.program
 
-    def joined(first: Any, second: Any) -> Any:
+    def joined(first: RealT, second: RealT) -> RealT:
         following = program.take("from_below", second, axis.index - above.axis.size)
-        return program.let("joined", program.take("from_above", first, axis.index) + following)
+        return program.let("joined", cast(RealT, program.take("from_above", first, axis.index) + following))
 
     unit = Integrals(*map(joined, above.integrals(1, None), below.integrals(1, None)))
-    stocked = program.let("cell_stocked", joined(Masked(above.stocked, 1), 0) > 0)
-    visited = joined(Masked(above.visited, 1), Masked(below.visited, 1)) > 0
-    region, gain = joined(above.region, below.region), joined(above.gain, below.gain)
-    return Cells(axis, region, stocked, visited, gain, lambda heavy, _: unit.times(heavy))
+    stocked = program.let("cell_stocked", joined(masked(above.stocked, 1), ZERO) > 0)
+    visited = joined(masked(above.visited, 1), masked(below.visited, 1)) > 0
+    region, log_ratio = joined(above.region, below.region), joined(above.log_ratio, below.log_ratio)
+    return Cells(axis, region, stocked, visited, log_ratio, lambda heavy, _: unit.times(heavy))

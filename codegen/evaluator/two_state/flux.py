@@ -6,27 +6,34 @@ side leaves no rounding error on the other.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sympy import exp
-
-from codegen.ir.operations import Larger, Masked, Smaller, Where, clipped, frozen
+from codegen.ir.operations import (
+    clipped,
+    exp,
+    frozen,
+    larger,
+    masked,
+    smaller,
+    where,
+)
 from codegen.ir.program import Program
 from codegen.ir.statements import Axis
+from codegen.ir.values import Index, Mask, Real, RealLike
 
-# The search for the peak caps each gain, so that its running sum still resolves small ones.
-_LARGEST_GAIN = 2**40
-_OUT_OF_FOCUS = -(2**100)
+# The search for the peak caps each log ratio, so that its running sum still resolves small ones.
+_LARGEST_LOG_RATIO = 2**40
+_EXCLUDED = -(2**100)
 
 
 class Integrals(NamedTuple):
-    """Over each cell."""
+    """The unnormalized integrals over each cell."""
 
-    low: Any  # ∫ f_L
-    high: Any  # ∫ f_H
-    absolute_moment: Any  # ∫ |x| (f_L + f_H)
+    low: Real  # ∫ f_L
+    high: Real  # ∫ f_H
+    absolute_moment: Real  # ∫ |x| (f_L + f_H)
 
-    def times(self, factor: Any) -> "Integrals":
+    def times(self, factor: RealLike) -> "Integrals":
         return Integrals(*(factor * own for own in self))
 
 
@@ -35,11 +42,11 @@ class Cells:
     """Stretches of x from the top down. The first is empty, and no flux leaves the bottom of the last."""
 
     axis: Axis
-    region: Any
-    stocked: Any  # whether x > 0 there
-    visited: Any
-    gain: Any  # the logarithm of the flux at the bottom over the flux at the top
-    integrals: Callable[[Any, Any], Integrals]  # for given fluxes at the heavy edge and at the light one
+    region: Index
+    stocked: Mask  # whether x > 0 there
+    visited: Mask
+    log_ratio: Real  # the logarithm of the flux at the bottom over the flux at the top
+    integrals: Callable[[RealLike, Real | None], Integrals]  # from the flux at the heavy edge, and the light if known
 
 
 @dataclass(frozen=True)
@@ -47,53 +54,60 @@ class Solution:
     """The unnormalized distribution."""
 
     cells: Cells
-    heavy: Any  # the flux at each cell's heavy edge
-    at_top: Any  # and at its top
-    upper: Any  # the flux at the upper level, and at the lower, where they are finite
-    lower: Any
-    low: Any  # each cell's probability in the low state
-    high: Any
-    absolute_moment: Any
+    heavy: Real  # the flux at each cell's heavy edge
+    at_top: Real  # and at its top
+    upper: Real  # the flux at the upper level, and at the lower, where they are finite
+    lower: Real
+    low: Real  # each cell's probability in the low state
+    high: Real
+    absolute_moment: Real
 
 
 @dataclass(frozen=True)
-class Focus:
+class PeakSubset:
     """The cells and levels among which the flux is to peak at 1. Elsewhere it is then finite, but may be wrong."""
 
-    cells: Any
-    upper: Any
-    lower: Any
+    cells: Mask
+    upper: Mask
+    lower: Mask
 
 
-def carry_flux(program: Program, cells: Cells, focus: Focus | None = None) -> Solution:
-    """Apply the inner boundary conditions, which the cells' gains include. It takes one exponential a cell."""
-    axis, gain, grows = cells.axis, cells.gain, program.let("grows", cells.gain > 0)
-    below = program.let("below_peak", axis.index >= _peak(program, cells, focus))
-    descent, ascent = program.let("descent", Masked(below, gain)), program.let("ascent", Masked(~below, -gain))
+def carry_flux(program: Program, cells: Cells, subset: PeakSubset | None = None) -> Solution:
+    """The flux at every edge and the integrals over every cell, from the cells' log ratios.
+
+    The flux is continuous, and scaled to 1 at its peak, or at its peak within `subset`. It takes one exponential a
+    cell.
+    """
+    axis, log_ratio, grows = cells.axis, cells.log_ratio, program.let("grows", cells.log_ratio > 0)
+    below = program.let("below_peak", axis.index >= _peak(program, cells, subset))
+    descent, ascent = (
+        program.let("descent", masked(below, log_ratio)),
+        program.let("ascent", masked(~below, -log_ratio)),
+    )
     logarithm = program.scan("descended", descent) + program.scan("ascended", ascent, backward=True) + ascent
-    at_top = program.let("top_flux", exp(Smaller(logarithm, 1) if focus else logarithm))
+    at_top = program.let("top_flux", exp(smaller(logarithm, 1) if subset else logarithm))
     at_bottom = program.take("bottom_flux", at_top, axis.index + 1)
-    heavy = program.let("heavy_flux", Where(grows, at_bottom, at_top))
-    integrals = cells.integrals(heavy, program.let("light_flux", Where(grows, at_top, at_bottom)))
+    heavy = program.let("heavy_flux", where(grows, at_bottom, at_top))
+    integrals = cells.integrals(heavy, program.let("light_flux", where(grows, at_top, at_bottom)))
     ends = program.take("upper_flux", at_top, 0), program.take("lower_flux", at_top, axis.size - 1)
     named = map(program.let, ("low_probability", "high_probability", "absolute_moment"), integrals)
     return Solution(cells, heavy, at_top, *ends, *named)
 
 
-def _peak(program: Program, cells: Cells, focus: Focus | None) -> Any:
+def _peak(program: Program, cells: Cells, subset: PeakSubset | None) -> Index:
     """The cell at whose top the flux is largest."""
     axis = cells.axis
-    capped = program.let("capped_gain", frozen(clipped(cells.gain, -_LARGEST_GAIN, _LARGEST_GAIN)))
+    capped = program.let("capped_gain", frozen(clipped(cells.log_ratio, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)))
     height, edge = program.scan("top_height", capped), axis.index
-    if focus:
-        grows = program.let("grows", cells.gain > 0)
-        height = program.let("height", Where(focus.cells, height + Masked(grows, capped), _OUT_OF_FOCUS))
-        edge += Masked(grows, 1)
-    summit = program.max("summit", height, axis)
-    peak = program.min("peak", Where(height >= summit, edge, axis.size), axis)
-    if not focus:
+    if subset:
+        grows = program.let("grows", cells.log_ratio > 0)
+        height = program.let("height", where(subset.cells, height + masked(grows, capped), _EXCLUDED))
+        edge += masked(grows, 1)
+    highest = program.max("summit", height, axis)
+    peak = program.min("peak", where(height >= highest, edge, axis.size), axis)
+    if not subset:
         return peak
-    top, bottom = Where(focus.upper, 0, _OUT_OF_FOCUS), program.sum("bottom_height", capped, axis)
+    top, bottom = where(subset.upper, 0, _EXCLUDED), program.sum("bottom_height", capped, axis)
     return program.let(
-        "peak", Where(focus.lower & (bottom > Larger(summit, top)), axis.size, Where(top > summit, 0, peak))
+        "peak", where(subset.lower & (bottom > larger(highest, top)), axis.size, where(top > highest, 0, peak))
     )

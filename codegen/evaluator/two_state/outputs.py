@@ -1,30 +1,40 @@
 """The result keys, from the tallies."""
 
-from typing import Any
-
-from sympy import Rational, Symbol, expand_log, log, nan, oo
+from sympy import Expr, Symbol, expand_log
 
 from codegen.evaluator.two_state.rare_runs import rescaled_runs
 from codegen.evaluator.two_state.retry import SteadyState
 from codegen.evaluator.two_state.tallies import source_tallies, surplus_tallies
-from codegen.ir.operations import Masked, Smaller, Tangent, Where, frozen, lowered
+from codegen.ir.operations import (
+    INFINITY,
+    NAN,
+    frozen,
+    log,
+    lowered,
+    masked,
+    rational,
+    smaller,
+    tangent,
+    where,
+)
 from codegen.ir.program import Program
+from codegen.ir.values import Real
 from codegen.spec import FAR
 from derive.model import measures as tally
 
 _SHARES = ("service_level", "fill_rate", "served_at_once", "source_time_used")
-_LEAST_TALLY = Rational(1, 2**1020)
+_LEAST_TALLY = rational(1, 2**1020)
 
 
-def normalizing_scale(state: SteadyState) -> Any:
+def normalizing_scale(state: SteadyState) -> Real:
     """The factor that turns the unnormalized distribution into probabilities."""
-    context = state.firm.context
+    context = state.context
     return context.use("scale", context.derivation.measures.scale, surplus_tallies(state))
 
 
-def results(state: SteadyState, duration_weight: Any = None) -> dict[str, Any]:
-    """`duration_weight` says, in a gradient, which source's duration is being differentiated."""
-    context, program, distribution = state.firm.context, state.firm.context.program, state.distribution
+def results(state: SteadyState, duration_weight: Real | None = None) -> dict[str, Real]:
+    """The value of each result key. In a gradient, `duration_weight` picks the source whose duration counts."""
+    context, program, distribution = state.context, state.program, state.distribution
     tallies = surplus_tallies(state) | source_tallies(
         state.firm, state.regions, distribution.solution, state.upper, state.lower, distribution.flux_at
     )
@@ -33,28 +43,28 @@ def results(state: SteadyState, duration_weight: Any = None) -> dict[str, Any]:
     values = {key: lowered(formula, known) for key, formula in formulas.items()}
     for share in _SHARES:
         whole = program.let(f"raw_{share}", values[share])
-        values[share] = Tangent(Smaller(whole, 1), whole)  # rounding may not carry a share past 1
+        values[share] = tangent(smaller(whole, 1), whole)  # rounding may not carry a share past 1
     endless = program.let("endless", state.diagnosis.endless)
-    values["upper_level"] = Where(state.upper.position < FAR // 2, state.upper.position, oo)
-    values["lower_level"] = Where(endless, -oo, state.lower.position)
-    values["mass_lower"] = Masked(~endless, values["mass_lower"])
+    values["upper_level"] = where(state.upper.position < FAR // 2, state.upper.position, INFINITY)
+    values["lower_level"] = where(endless, -INFINITY, state.lower.position)
+    values["mass_lower"] = masked(~endless, values["mass_lower"])
 
     if not (context.exact or context.spec.smooth):
         tallies |= rescaled_runs(state, tallies, duration_weight)
     # A ratio of two numbers that have all but underflowed has no digits, and is better called undefined.
     least = _LEAST_TALLY if context.spec.smooth and not context.exact else 0
     duration = _by_logarithms(program, formulas["source_duration"], tallies)
-    never_stops = Where(tallies[tally.source_used] > least * 2**64, oo, nan)
-    values["source_duration"] = Where(tallies[tally.source_started] > least, duration, never_stops)
+    never_stops = where(tallies[tally.source_used] > least * 2**64, INFINITY, NAN)
+    values["source_duration"] = where(tallies[tally.source_started] > least, duration, never_stops)
     return values
 
 
-def _by_logarithms(program: Program, ratio: Any, tallies: dict[Symbol, Any]) -> Any:
+def _by_logarithms(program: Program, ratio: Expr, tallies: dict[Symbol, Real]) -> Real:
     """A ratio of tallies, differentiated through their logarithms, since a tiny tally's square would underflow."""
     value = program.let("ratio", frozen(lowered(ratio, tallies)))
     logarithms = {
-        log(symbol): program.let("log_tally", log(program.let("positive", Where(own > 0, own, 1))))
+        log(symbol): program.let("log_tally", log(program.let("positive", where(own > 0, own, 1))))
         for symbol, own in tallies.items()
         if symbol in ratio.free_symbols
     }
-    return Tangent(value, value * expand_log(log(ratio), force=True).xreplace(logarithms))
+    return tangent(value, value * expand_log(log(ratio), force=True).xreplace(logarithms))

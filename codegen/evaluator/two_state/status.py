@@ -1,41 +1,48 @@
 """Whether a row has a steady state, and if not, why."""
 
 from dataclasses import dataclass
-from typing import Any
-
-from sympy import Rational
 
 from codegen.evaluator.firm import Firm
 from codegen.evaluator.shapes import Shape
 from codegen.evaluator.two_state.distribution import Distribution
 from codegen.evaluator.two_state.rests import Rest
-from codegen.ir.operations import Larger, Magnitude, Smaller, Where
+from codegen.ir.operations import (
+    ZERO,
+    integer,
+    larger,
+    magnitude,
+    rational,
+    smaller,
+    where,
+)
+from codegen.ir.values import Index, Mask, Real, RealLike
 from codegen.spec import FAR, LARGEST, Status
 
 
 @dataclass(frozen=True)
 class Diagnosis:
-    status: Any
-    bad_point: Any  # where B is out of range
-    endless: Any  # whether the backlog has no bound
-    never_rises: Any
-    escapes: Any  # upwards, from levels that coincide
+    status: Index
+    bad_point: Real  # where B is out of range
+    endless: Mask  # whether the backlog has no bound
+    never_rises: Mask
+    escapes: Mask  # upwards, from levels that coincide
 
 
 def diagnose(firm: Firm, shape: Shape, distribution: Distribution, upper: Rest, lower: Rest) -> Diagnosis:
-    program, surprises = firm.context.program, distribution.surprises
-    never_rises = program.let("never_rises", distribution.levels.floor >= FAR)
+    """The row's status, which is the first fault that applies, and what the retry needs to know of it."""
+    program, violations = firm.program, distribution.violations
+    never_rises = program.let("never_rises", distribution.levels.lowest_rise >= FAR)
     supply = firm.supply_above(firm.high, upper.position)
     leaves_upwards = (firm.drift(firm.high, supply, upper.defection) > firm.high.tie) & (upper.position < FAR // 2)
     escapes = program.let("escapes", leaves_upwards & (lower.position >= upper.position))
-    trapped = (lower.position < distribution.levels.floor) | (
-        Larger(surprises.stops_falling, surprises.stops_rising) > -FAR
+    trapped = (lower.position < distribution.levels.lowest_rise) | (
+        larger(violations.stops_falling, violations.stops_rising) > -FAR
     )
 
     bad_point, endless = shape.out_of_range(lower.position), lower.position <= -FAR
-    if firm.context.spec.shape == "formula":
+    if firm.spec.shape == "formula":
         bad_point, endless = _formula_faults(firm, shape, distribution, lower)
-    deepest = shape.at(shape.piece(shape.segment.size - 1), -FAR)
+    deepest = shape.at(shape.piece(shape.segment.size - 1), integer(-FAR))
     faults = {
         Status.BAD_INPUT: ~program.let("valid_inputs", firm.valid & shape.valid),
         Status.B_OUT_OF_RANGE: (bad_point > -FAR) & ~never_rises,
@@ -44,34 +51,34 @@ def diagnose(firm: Firm, shape: Shape, distribution: Distribution, upper: Rest, 
         Status.ENDLESS_BACKLOG: (lower.position <= -FAR) & _fails_to_fade(firm, -1, deepest),
         Status.ENDLESS_INVENTORY: (upper.position >= FAR // 2) & _fails_to_fade(firm, 1, 0),
     }
-    status: Any = 0
+    status = ZERO
     for code, holds in reversed(faults.items()):
-        status = Where(holds, int(code), status)
+        status = where(holds, int(code), status)
     return Diagnosis(program.let("own_status", status), bad_point, endless, never_rises, escapes)
 
 
-def _fails_to_fade(firm: Firm, side: int, defection: Any) -> Any:
+def _fails_to_fade(firm: Firm, side: int, defection: RealLike) -> Mask:
     """Whether the flux does not decay towards one infinity, with each drift moved by its tie against that."""
-    program = firm.context.program
-    tie = program.let("widest_tie", Larger(firm.low.tie, firm.high.tie))
+    program = firm.program
+    tie = program.let("widest_tie", larger(firm.low.tie, firm.high.tie))
     outermost = -FAR if side < 0 else FAR // 4
     supplies = {state: firm.supply_above(state, outermost) for state in firm.states}
     low, high = (firm.drift(state, supplies[state], defection) + side * tie for state in firm.states)
-    return side * firm.eta(Larger(low, firm.context.tiny), Smaller(high, -firm.context.tiny)) >= 0
+    return side * firm.eta(larger(low, firm.context.tiny), smaller(high, -firm.context.tiny)) >= 0
 
 
-def _formula_faults(firm: Firm, shape: Shape, distribution: Distribution, lower: Rest) -> tuple[Any, Any]:
+def _formula_faults(firm: Firm, shape: Shape, distribution: Distribution, lower: Rest) -> tuple[Real, Mask]:
     """A formula may be negative in the range, or stop x by being undefined, or exceed 1 from the start."""
-    context, program, x = firm.context, firm.context.program, lower.position
+    context, program, x = firm.context, firm.program, lower.position
     beyond = program.let("just_beyond", x - 4 * context.nudge(x))
     value = shape.raw(shape.piece_above(beyond), beyond)
     supply = firm.supply_above(firm.high, x)
-    abrupt = (firm.drift(firm.high, supply, lower.defection) < -Rational(1, 10**6) * firm.high.demand) | (x >= 0)
-    undefined = program.let("undefined", ~program.let("defined", Magnitude(value) < LARGEST) & abrupt & (x > -FAR))
+    abrupt = (firm.drift(firm.high, supply, lower.defection) < -rational(1, 10**6) * firm.high.demand) | (x >= 0)
+    undefined = program.let("undefined", ~program.let("defined", magnitude(value) < LARGEST) & abrupt & (x > -FAR))
     # Far out in an endless tail, a sound formula may overflow to ∞/∞. Nothing is lost if no flux gets there.
     overflowed = program.let("overflowed", undefined & (lower.flux < context.epsilon**2) & (x < 0))
     excessive = (x >= 0) & (value > 1 + 8 * context.rounding)
-    at_level = Where((undefined & ~overflowed) | excessive, x, -FAR)
-    negative = distribution.surprises.negative_defection
-    in_range = Where(negative > distribution.surprises.stops_falling, negative, -FAR)
-    return program.let("bad_point", Larger(at_level, in_range)), (x <= -FAR) | overflowed
+    at_level = where((undefined & ~overflowed) | excessive, x, -FAR)
+    negative = distribution.violations.negative_defection
+    in_range = where(negative > distribution.violations.stops_falling, negative, -FAR)
+    return program.let("bad_point", larger(at_level, in_range)), (x <= -FAR) | overflowed

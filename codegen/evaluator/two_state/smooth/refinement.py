@@ -1,119 +1,165 @@
-"""Judging the panels: how wrong each may be, how much that matters, and into how many pieces to cut it."""
+"""The quadrature's error: an estimate for the row, and into how many pieces to cut each panel.
+
+A panel gives the integrals of f_L, f_H and the moment for a flux of 1 at its heavy edge, and the log ratio G = −∫ η dx.
+
+Truncation. The rule is exact for the interpolant Σ aₖTₖ, k ≤ n, so its error comes from the terms beyond n. We take
+those to be no larger than |aₙ| + |aₙ₋₁|; it takes two, since symmetry can cancel either. Integration divides a term by
+about its degree, so T = (|aₙ| + |aₙ₋₁|)/4 leaves a wide margin. It is an estimate: no finite sample gives a bound.
+
+Rounding. A speed v is a difference of terms as large as the demand d, so its relative error is r = ε·d/v. A density
+g/v inherits that, and its integral is off by N = ∫ f·r dx. Only one state's is integrated directly, and only that one
+counts. G is off by ∫ Σ |Δ·∂η/∂Δ|·(r + ε) dx over the two drifts Δ, and by ε·|x|·(max η − min η) since the nodes are
+rounded. Noise also fills the last coefficients, and no cut removes it, so max(T − N, 0) takes the place of T.
+
+Propagation. An error in an integral stays in its region. It is divided by the region's total, not the row's, so that a
+rare event's measures are accurate too. An error δ in G multiplies the flux on one side of the panel by 1 + δ, and
+after normalizing it does not matter on which. So it counts as w·δ, where the influence w is the least of 1, the shares
+of f_L from the panel down and the shares of f_H from the panel up. A mass at a level counts as a share of 1. Then
+
+    error = max over regions of Σ (T + N)/total  +  Σ w·(T_G + min(N_G, 1))  +  the levels' own uncertainty,
+
+with each Σ over panels. A measure that is a sum of positive terms has no larger relative error than its worst term.
+
+Refinement. Only truncation falls when a panel is cut. Each panel may have the accuracy, divided by panels/32 beyond 32
+panels so that the sum stays bounded. One that exceeds this is cut in 2, at 10⁴ times in 3, and at 10⁸ times in 4. It
+gets that last cut too if the flux may peak inside it at more than e³ times its value at the ends.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
-from codegen.evaluator.firm import Firm
+from codegen.evaluator.firm import Firm, State
 from codegen.evaluator.partition import Regions
 from codegen.evaluator.two_state.flux import Cells, Solution
 from codegen.evaluator.two_state.levels import Range
 from codegen.evaluator.two_state.smooth.mesh import Panels
 from codegen.evaluator.two_state.smooth.quadrature import Samples
-from codegen.ir.operations import Larger, Magnitude, Masked, Smaller, Where, frozen
+from codegen.ir.operations import (
+    FALSE,
+    ZERO,
+    frozen,
+    integer,
+    larger,
+    magnitude,
+    masked,
+    smaller,
+    where,
+)
+from codegen.ir.values import Index, Mask, Real
 from codegen.spec import FAR
 from derive.model import symbols as s
 
 
 @dataclass(frozen=True)
-class Verdict:
-    error: Any  # a bound on the relative error of any measure that is a sum of positive terms
-    pieces: Any  # by panel
+class ErrorEstimate:
+    error: Real  # the relative error of any measure that is a sum of positive terms
+    pieces: Index  # by panel
 
 
 @dataclass(frozen=True)
-class Surprises:
-    """What the nodes showed that the regions' ends did not. Each point is −FAR where there is none."""
+class Violations:
+    """Where the nodes contradict what the regions' ends showed. Each is the highest such point, or −FAR."""
 
-    stops_falling: Any
-    stops_rising: Any
-    negative_defection: Any
-    not_monotone: Any
+    stops_falling: Real
+    stops_rising: Real
+    negative_defection: Real
+    not_monotone: Mask
 
 
-def judge(firm: Firm, regions: Regions, levels: Range, cells: Cells, seen: Samples, solution: Solution) -> Verdict:
-    """Errors count relative to the panel's own region, so that a rare event's measures are accurate too."""
-    context, program = firm.context, firm.context.program
+NO_VIOLATIONS = Violations(integer(-FAR), integer(-FAR), integer(-FAR), FALSE)
+
+
+def estimate_error(
+    firm: Firm, regions: Regions, levels: Range, cells: Cells, samples: Samples, solution: Solution
+) -> ErrorEstimate:
+    """The row's error and each panel's number of pieces, from the panels' `cells`, their samples and the flux."""
+    context, program = firm.context, firm.program
     node, weight = program.nodes, program.tables["weight"]
     assert node is not None
     unit, valid = cells.integrals(1, None), cells.visited
     heavy = program.take("panel_flux", solution.heavy, cells.axis.index + regions.axis.size)
 
-    def unresolved(integrand: Any) -> Any:
+    def truncation_of(integrand: Real) -> Real:
         highest = ("last_coefficient", "last_but_one_coefficient")
-        # Integration damps a Chebyshev term by about its degree, so a quarter is still a wide margin.
-        return sum(Magnitude(program.sum("tail", program.tables[name] * integrand, node)) for name in highest) / 4
+        last, previous = (magnitude(program.sum("tail", program.tables[name] * integrand, node)) for name in highest)
+        return (last + previous) / 4
 
-    def share(value: Any) -> Any:
-        """What turns an amount in a panel into its share of the region's."""
+    def share(value: Real) -> Real:
+        """The factor from a panel's integral at unit flux to its share of the region's total."""
         # A panel that is still too coarse may give any number, of either sign.
-        by_region = program.put("by_region", heavy * Magnitude(value), cells.region, regions.axis)
+        by_region = program.put("by_region", heavy * magnitude(value), cells.region, regions.axis)
         total = program.take("region_total", by_region, cells.region)
-        return program.let("share", heavy / (total + (0 if context.exact else context.tiny) + Masked(total <= 0, 1)))
+        return program.let("share", heavy / (total + (0 if context.exact else context.tiny) + masked(total <= 0, 1)))
 
     low_share, high_share = share(unit.low), share(unit.high)
-    blur = {state: context.epsilon * state.demand / seen.floored[state] for state in firm.states}
-    truncation = unresolved(seen.moment) * share(unit.absolute_moment)
-    rounding = 0
-    for state, portion, direct in ((firm.low, low_share, cells.gain <= 0), (firm.high, high_share, cells.gain > 0)):
-        noise = program.sum("density_noise", weight * seen.densities[state] * blur[state], node)
-        truncation += Where(direct, Larger(unresolved(seen.densities[state]) - noise, 0) * portion, 0)
-        rounding += Where(direct, noise * portion, 0)
+    speed_error = {state: context.epsilon * state.demand / samples.floored[state] for state in firm.states}
+    truncation = truncation_of(samples.moment) * share(unit.absolute_moment)
+    rounding: Real = ZERO
+    for state, portion, direct in (
+        (firm.low, low_share, cells.log_ratio <= 0),
+        (firm.high, high_share, cells.log_ratio > 0),
+    ):
+        noise = program.sum("density_noise", weight * samples.densities[state] * speed_error[state], node)
+        truncation += where(direct, larger(truncation_of(samples.densities[state]) - noise, 0) * portion, 0)
+        rounding += where(direct, noise * portion, 0)
 
-    # An error in a gain rescales all the flux beyond it. Towards an end with no mass, ever less is left to rescale.
+    # Towards an end with no mass, ever less is left to rescale.
     has_mass = ~levels.lower.approached & (levels.lower.position > -FAR) & (solution.lower > 0)
-    influence = 1
+    influence: Real = integer(1)
     for mass, at_end, backward in (
         (low_share * unit.low, has_mass, True),
         (high_share * unit.high, ~levels.upper.approached, False),
     ):
-        own = program.let("own_share", Magnitude(mass))
-        influence = Smaller(own + program.scan("beyond", own, backward) + Masked(at_end, 1), influence)
+        own = program.let("own_share", magnitude(mass))
+        influence = smaller(own + program.scan("beyond", own, backward) + masked(at_end, 1), influence)
     influence = program.let("influence", influence)
-    noise = _gain_noise(firm, seen, blur)
-    drift = program.let("gain_truncation", influence * Larger(unresolved(seen.gain) - noise, 0))
+    ratio_noise = _log_ratio_noise(firm, samples, speed_error)
+    ratio_truncation = program.let(
+        "gain_truncation", influence * larger(truncation_of(samples.log_ratio) - ratio_noise, 0)
+    )
 
-    # Errors in a region's integrals stay in that region. Errors in the gains add up along all of them.
     truncation = program.let("truncation", frozen(truncation))
     local = program.put("region_error", truncation + frozen(rounding), cells.region, regions.axis)
-    carried = frozen(drift + influence * Smaller(noise, 1))
+    carried = frozen(ratio_truncation + influence * smaller(ratio_noise, 1))
     error = program.max("worst_region", local, regions.axis) + program.sum("gain_errors", carried, cells.axis)
-    crowding = Larger(program.sum("panels_now", Masked(valid, 1), cells.axis) / 32, 1)
-    excess = program.let("excess", frozen((truncation + drift) * crowding) / context.accuracy)
-    pieces = 1 + Masked(excess > 1, 1) + Masked(excess > 10**4, 1) + Masked((excess > 10**8) | (seen.bump > 3), 1)
-    return Verdict(error + levels.upper.uncertainty + levels.lower.uncertainty, program.let("pieces", pieces))
+    crowding = larger(program.sum("panels_now", masked(valid, 1), cells.axis) / 32, 1)
+    excess = program.let("excess", frozen((truncation + ratio_truncation) * crowding) / context.accuracy)
+    pieces = (
+        1 + masked(excess > 1, 1) + masked(excess > 10**4, 1) + masked((excess > 10**8) | (samples.overshoot > 3), 1)
+    )
+    return ErrorEstimate(error + levels.upper.uncertainty + levels.lower.uncertainty, program.let("pieces", pieces))
 
 
-def _gain_noise(firm: Firm, seen: Samples, blur: dict[Any, Any]) -> Any:
-    """The rounding in a panel's gain: from the drifts, which cancel near a root, and from the nodes' positions."""
-    context, program, node = firm.context, firm.context.program, firm.context.program.nodes
+def _log_ratio_noise(firm: Firm, samples: Samples, speed_error: dict[State, Real]) -> Real:
+    """The rounding in a panel's log ratio: from the drifts, which cancel near a root, and from the nodes' positions."""
+    context, program, node = firm.context, firm.program, firm.program.nodes
     assert node is not None
     eta = firm.eta(s.drift_low, s.drift_high)
-    drifts = {s.drift_low: seen.floored[firm.low], s.drift_high: -seen.floored[firm.high]}
-    terms = (Magnitude((symbol * eta.diff(symbol)).xreplace(drifts)) for symbol in drifts)
-    by_node = sum(term * (blur[state] + context.epsilon) for term, state in zip(terms, firm.states, strict=True))
-    variation = program.max("most_eta", seen.eta, node) - program.min("least_eta", seen.eta, node)
-    moved = context.epsilon * program.min("nearest_x", Magnitude(seen.x), node) * variation
+    drifts = {s.drift_low: samples.floored[firm.low], s.drift_high: -samples.floored[firm.high]}
+    terms = (magnitude((symbol * eta.diff(symbol)).xreplace(drifts)) for symbol in drifts)
+    by_node = sum(term * (speed_error[state] + context.epsilon) for term, state in zip(terms, firm.states, strict=True))
+    variation = program.max("most_eta", samples.eta, node) - program.min("least_eta", samples.eta, node)
+    moved = context.epsilon * program.min("nearest_x", magnitude(samples.x), node) * variation
     return program.let(
-        "gain_noise", program.sum("drift_noise", program.tables["weight"] * seen.dx * by_node, node) + moved
+        "gain_noise", program.sum("drift_noise", program.tables["weight"] * samples.dx * by_node, node) + moved
     )
 
 
-def surprises(firm: Firm, panels: Panels, seen: Samples) -> Surprises:
+def find_violations(firm: Firm, panels: Panels, samples: Samples) -> Violations:
     """Look over the nodes for drifts of the wrong sign, and for a B that is negative or not monotone."""
-    context, program, node = firm.context, firm.context.program, firm.context.program.nodes
+    context, program, node = firm.context, firm.program, firm.program.nodes
     assert node is not None
     margin = 8 * context.rounding
 
-    def highest(name: str, condition: Any) -> Any:
-        in_panel = program.max(f"{name}_in_panel", Where(condition, seen.x, -FAR), node)
-        return program.max(name, Where(panels.valid, in_panel, -FAR), panels.axis)
+    def highest(name: str, condition: Mask) -> Real:
+        in_panel = program.max(f"{name}_in_panel", where(condition, samples.x, -FAR), node)
+        return program.max(name, where(panels.valid, in_panel, -FAR), panels.axis)
 
-    rising, falling = (highest(f"{state.name}_stops", seen.speeds[state] < -4 * state.tie) for state in firm.states)
-    first = program.sum("B_first", Masked(node.index < 1, seen.defection), node)
-    last = program.sum("B_last", Masked(node.index > node.size - 2, seen.defection), node)
-    dip = Larger(
-        program.max("B_most", seen.defection, node) - last, first - program.min("B_least", seen.defection, node)
+    rising, falling = (highest(f"{state.name}_stops", samples.speeds[state] < -4 * state.tie) for state in firm.states)
+    first = program.sum("B_first", masked(node.index < 1, samples.defection), node)
+    last = program.sum("B_last", masked(node.index > node.size - 2, samples.defection), node)
+    dip = larger(
+        program.max("B_most", samples.defection, node) - last, first - program.min("B_least", samples.defection, node)
     )
-    dip = Larger(dip, program.take("B_before", last, panels.axis.index - 1) - first)
-    not_monotone = program.max("deepest_dip", Where(panels.valid, dip, 0), panels.axis) > 2**20 * margin
-    return Surprises(falling, rising, highest("B_negative", seen.defection < -margin), not_monotone)
+    dip = larger(dip, program.take("B_before", last, panels.axis.index - 1) - first)
+    not_monotone = program.max("deepest_dip", where(panels.valid, dip, 0), panels.axis) > 2**20 * margin
+    return Violations(falling, rising, highest("B_negative", samples.defection < -margin), not_monotone)
