@@ -27,6 +27,7 @@ FAR = 2**200
 # A drift of up to this many roundings of the demand is zero.
 TIE_ROUNDINGS = 4
 FLOAT64_ROUNDING = 2.0**-52
+TIE_TOLERANCE = TIE_ROUNDINGS * FLOAT64_ROUNDING  # float64 numbers whose relative difference is this small are tied
 # The relative accuracy that a smooth B must reach, or else say so.
 PROMISED_ACCURACY = 1e-10
 

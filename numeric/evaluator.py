@@ -11,8 +11,8 @@ from derive.support.errors import Fault, InputError, nearest
 from numeric.backends.arguments import locate, numbers_of, renamed, sizes_of, spec_of
 from numeric.backends.backend import Backend
 from numeric.backends.c_backend import CBackend
-from numeric.backends.choice import Choice
 from numeric.backends.one_row import OneRow
+from numeric.backends.options import BackendOptions
 from numeric.backends.outcomes import refuse_unsolved, warn_of_trouble
 from numeric.model import Model, as_typed, require_model
 from numeric.results import Region, Results
@@ -44,18 +44,18 @@ class Evaluator:
         self, model: Model, backend: str | None = None, digits: int | None = None, threads: int | None = None
     ) -> None:
         require_model(model)
-        self.model, self._choice = model, Choice(backend, digits, threads)
+        self.model, self._options = model, BackendOptions(backend, digits, threads)
         self._spec, self._sizes = spec_of(model), sizes_of(model)
         self._programs: dict[Task, Backend] = {}
         self._main = self._program("results")
         self.backend: str = self._main.target
-        self._threads = 1 if self.backend == "mpmath" else self._choice.thread_count()
+        self._threads = 1 if self.backend == "mpmath" else self._options.thread_count()
         numbers = numbers_of(model, as_typed if digits else float)
         self._numbers = {name: np.array(own, object if digits else float) for name, own in numbers.items()}
         self._one_row = OneRow(self._main, self._numbers) if isinstance(self._main, CBackend) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Evaluator, (self.model, *astuple(self._choice))
+        return Evaluator, (self.model, *astuple(self._options))
 
     def __repr__(self) -> str:
         return f"<Evaluator of {self.model.file or 'a model'} on {self.backend}>"
@@ -270,7 +270,7 @@ class Evaluator:
 
     def _program(self, task: Task) -> Backend:
         if task not in self._programs:
-            self._programs[task] = self._choice.load(replace(self._spec, task=task), self._sizes)
+            self._programs[task] = self._options.load(replace(self._spec, task=task), self._sizes)
         return self._programs[task]
 
 

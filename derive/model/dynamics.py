@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from sympy import Expr, ImmutableMatrix
 
 from derive.model import symbols as s
+from derive.model.states import HIGH, LOW
 
-LOW, HIGH = 0, 1
+__all__ = ["HIGH", "LOW", "Dynamics"]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen.spec import FLOAT64_ROUNDING, TIE_ROUNDINGS, Status
+from codegen.spec import TIE_TOLERANCE, Status
 from numeric import input_keys
 from numeric.audit.measures import SMALLEST_JUMP, Measure
 from numeric.backends.arguments import numbers_of
@@ -15,7 +15,7 @@ from numeric.model import Model
 from numeric.results import entries
 
 # Enough to leave a tie through an input that makes up only a part of the drift.
-NUDGE = 64 * TIE_ROUNDINGS * FLOAT64_ROUNDING
+NUDGE = 64 * TIE_TOLERANCE
 # A jump is this many times what the condition number accounts for.
 _SURPRISE = 1000
 

@@ -1,4 +1,4 @@
-"""The short way to one row in C: the numbers packed end to end, with no broadcasting and no arrays."""
+"""The fast path for one row in C: the numbers packed end to end, with no broadcasting and no arrays."""
 
 import ctypes
 import math
@@ -12,7 +12,7 @@ from numeric.backends.c_backend import CBackend
 
 
 class OneRow:
-    """Holds a model's own numbers. An input that `numbers` lacks must be given in each call."""
+    """Evaluates one row, with `numbers` as the defaults. An input that `numbers` lacks must be given in each call."""
 
     def __init__(self, backend: CBackend, numbers: Mapping[str, Any]) -> None:
         self._inputs, self._outputs = _places(backend.inputs), _places(backend.outputs)
@@ -26,7 +26,7 @@ class OneRow:
         self._results = ctypes.c_double * _offsets(backend.outputs)[-1]
 
     def __call__(self, values: Mapping[str, Any]) -> Mapping[str, Any] | None:
-        """The outputs, or None if a value is not plainly one row's."""
+        """The outputs, or None if an input is missing or is not a plain number or list for one row."""
         if self._missing and not self._missing <= values.keys():
             return None
         row = self._row.copy() if values else self._row
@@ -45,10 +45,10 @@ class OneRow:
         results = self._results()
         if self._run(self._plan, row.tobytes(), results):
             raise MemoryError("the evaluator's workspace does not fit")
-        return _Unpacking(results, self._outputs)
+        return _LazyOutputs(results, self._outputs)
 
 
-class _Unpacking(Mapping[str, Any]):
+class _LazyOutputs(Mapping[str, Any]):
     """One row's outputs, each converted only when it is asked for."""
 
     def __init__(self, numbers: Any, places: dict[str, int | slice]) -> None:

@@ -1,4 +1,4 @@
-"""The judge: mpmath on the plain forms, from the very float64 inputs that the fast backends get."""
+"""The high-precision reference: mpmath on the plain forms, from the very float64 inputs that the fast backends get."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -17,12 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.optimizer.problem import HIGH, LOW, ROUNDING, Problem
+from codegen.spec import TIE_TOLERANCE
+from derive.model.states import HIGH, LOW
+from numeric.optimizer.problem import Problem
 from numeric.optimizer.zones import Zone
 
 DEGREE = 8  # of W′
 _SAMPLES = 17  # in a cell where B varies
-_ALLOWANCE = 8 * ROUNDING  # of the sum of the sizes of the terms in a mode's Hamiltonian
+_ALLOWANCE = 8 * TIE_TOLERANCE  # of the sum of the sizes of the terms in a mode's Hamiltonian
 
 
 def bernstein(degree: int, t: np.ndarray) -> np.ndarray:
@@ -63,7 +65,7 @@ def upper_bound(problem: Problem, cells: Cells) -> float:
         raise ValueError("the cells must fall, adjoin, and lie on both sides of every edge of a zone")
 
     # Shifting the cells by no more than `errors`, outward from 0, would remove every jump the wrong way.
-    rounding = ROUNDING * (np.abs(values) + DEGREE * (tops - bottoms) * np.abs(cells.slopes).mean(axis=1))
+    rounding = TIE_TOLERANCE * (np.abs(values) + DEGREE * (tops - bottoms) * np.abs(cells.slopes).mean(axis=1))
     wrong, zero = np.maximum(ends[:-1] + rounding[:-1] - values[1:], 0), np.count_nonzero(tops > 0) - 1
     errors = rounding + np.concatenate([np.cumsum(wrong[:zero][::-1])[::-1], [0.0], np.cumsum(wrong[zero:])])
 

@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codegen.spec import TIE_TOLERANCE
+from derive.model.states import HIGH, LOW
 from numeric.optimizer.certificate import pointwise
-from numeric.optimizer.problem import HIGH, LOW, ROUNDING, Edge, Problem, Rest
+from numeric.optimizer.problem import Edge, Problem, Rest
 from numeric.optimizer.zones import Zone
 
 Shape = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -84,7 +86,7 @@ class Descent:
 
     def keep(self, lower: Rest, gain: float) -> None:
         """Remember a cycle if it is the best so far."""
-        better = self.best is None or gain > self.best.gain + ROUNDING * abs(gain)
+        better = self.best is None or gain > self.best.gain + TIE_TOLERANCE * abs(gain)
         if better and self.upper and lower.x <= self.upper.x:
             self.best = Cycle(gain, self.upper, lower, self.first)
 

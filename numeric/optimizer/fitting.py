@@ -4,9 +4,10 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from codegen.spec import TIE_TOLERANCE
+from derive.model.states import LOW
 from numeric.optimizer.certificate import DEGREE, Cells, bernstein, cell_bounds
 from numeric.optimizer.descent import Arc, Descent, line
-from numeric.optimizer.problem import LOW, ROUNDING
 from numeric.optimizer.step_zone import StepZone
 from numeric.optimizer.zones import Zone
 
@@ -85,7 +86,7 @@ def _cells(descent: Descent, zone: Zone, arcs: list[Arc]) -> list[Cells]:
         cells = Cells(tops, bottoms, values[:, 0], slopes[:, :1] + (slopes - slopes[:, :1]) @ _FROM_NODES)
         bounds = cell_bounds(problem, zone, cells, 0 * tops)
         sizes = rate * (np.abs(values) + np.abs(x * slopes)) + np.abs(x * problem.cost_slope(zone))
-        allowed = tolerance + 64 * ROUNDING * (sizes + problem.demand * np.abs(slopes)).max(axis=1)
+        allowed = tolerance + 64 * TIE_TOLERANCE * (sizes + problem.demand * np.abs(slopes)).max(axis=1)
         rough = rate * np.abs(cells.ends - values[:, -1]) > allowed
         # Halving cannot mend a failure at a cell's ends, where W′ is exact.
         loose = bounds.max(axis=1) > np.maximum(descent.gain, bounds[:, [0, -1]].max(axis=1)) + allowed + 9 * tolerance

@@ -1,7 +1,8 @@
 """The choice between modes at one value of B, in plain floats: this is the innermost loop of every descent."""
 
+from codegen.spec import TIE_TOLERANCE
+from derive.model.states import HIGH, LOW
 from numeric.optimizer.descent import Descent
-from numeric.optimizer.problem import HIGH, LOW, ROUNDING
 from numeric.optimizer.zones import Zone
 
 
@@ -25,8 +26,8 @@ class Modes:
             [drift(supply, low, defection) for supply in self.supplies[LOW]],
             [drift(supply, high, defection) for supply in self.supplies[HIGH]],
         ]
-        self.rising = [mode for mode, drift in enumerate(self.drifts[LOW]) if drift > ROUNDING * low]
-        self.falling = [mode for mode, drift in enumerate(self.drifts[HIGH]) if drift < -ROUNDING * high]
+        self.rising = [mode for mode, drift in enumerate(self.drifts[LOW]) if drift > TIE_TOLERANCE * low]
+        self.falling = [mode for mode, drift in enumerate(self.drifts[HIGH]) if drift < -TIE_TOLERANCE * high]
 
     def marginal(self, state: int, mode: int, x: float, difference: float) -> float:
         """The marginal value of surplus at which the mode's Hamiltonian is the gain."""

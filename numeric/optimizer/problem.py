@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from codegen.bellman.formulas import bellman_formulas
+from codegen.spec import TIE_TOLERANCE
+from derive.model.states import HIGH, LOW
 from derive.support.errors import Fault, InputError
 from numeric.model import Model, State
 from numeric.optimizer.zones import Zone, typical_length
-
-LOW, HIGH = 0, 1
-ROUNDING = 4 * np.finfo(float).eps  # a drift this small beside the demand is zero
 
 
 class NoSteadyStateError(InputError):
@@ -106,7 +105,7 @@ class Problem:
         """The drift of each mode, on a new last axis."""
         menu = self.menus[state]
         drifts = self.formulas.drift(menu.supplies, menu.demand, np.asarray(defection)[..., None])
-        return np.where(np.abs(drifts) <= ROUNDING * menu.demand, 0.0, drifts)
+        return np.where(np.abs(drifts) <= TIE_TOLERANCE * menu.demand, 0.0, drifts)
 
     def resting(self, state: int, drifts: np.ndarray) -> np.ndarray:
         """The earnings of the mix of modes that holds x still, which is the least of the Hamiltonian; or −∞."""
@@ -155,7 +154,7 @@ class Problem:
         earnings = np.where(under < 0, -np.inf, np.where(over > 0, beside[0], self.menus[state].earnings))
         mode = int(np.argmax(earnings))
         on_edge = Rest(x, mode, float(earnings[mode]))
-        nudge, enough = self.nudge(x), on_edge.earnings + ROUNDING * self.scale
+        nudge, enough = self.nudge(x), on_edge.earnings + TIE_TOLERANCE * self.scale
         return [on_edge] + [
             Rest(x + shift, int(np.argmax(side >= 0)), earned) if earned > enough else None
             for shift, side, earned in zip((nudge, -nudge), drifts, beside, strict=True)

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterable
 
+from derive.model.states import LOW
 from numeric.model import Interval, Policy, Rule
 from numeric.optimizer.descent import Descent
-from numeric.optimizer.problem import LOW, Problem
+from numeric.optimizer.problem import Problem
 
 
 def read_policy(descent: Descent) -> Policy:

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.integrate import LSODA, OdeSolution
 from scipy.optimize import brentq
 
+from derive.model.states import HIGH, LOW
 from numeric.optimizer.descent import Arc, Descent, line
 from numeric.optimizer.modes import Modes
-from numeric.optimizer.problem import HIGH, LOW
 from numeric.optimizer.zones import Zone
 
 _TOLERANCES = np.array([1e-12, 1e-7])  # for W, and for its sensitivity, which only steers the next trial

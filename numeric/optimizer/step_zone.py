@@ -10,9 +10,11 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.optimize import brentq
 
+from codegen.spec import TIE_TOLERANCE
+from derive.model.states import HIGH, LOW
 from numeric.optimizer.descent import Arc, Descent, line
 from numeric.optimizer.modes import Modes
-from numeric.optimizer.problem import HIGH, LOW, ROUNDING, Rest
+from numeric.optimizer.problem import Rest
 
 _GROWTH = 8.0  # an arc is cut where errors have grown by e to this power
 _DEEPEST = 1e18  # in typical lengths
@@ -78,7 +80,11 @@ class StepZone(Modes):
         start = descent.sensitivity
         sensitivity = _Solution(formulas, top, start, formulas.sensitivity_slope(*drifts, start), feedback, 0.0)
 
-        if top <= 0 and slope * -drifts[HIGH] >= -ROUNDING * problem.scale and descent.finish_if_settled(zone, top):
+        if (
+            top <= 0
+            and slope * -drifts[HIGH] >= -TIE_TOLERANCE * problem.scale
+            and descent.finish_if_settled(zone, top)
+        ):
             return top, modes
         bottom = zone.bottom if zone.bottom > -math.inf else top - 4 * (zone.top - top + problem.length)
         if feedback < 0:
@@ -112,7 +118,7 @@ class StepZone(Modes):
             allowed = range(len(self.falling))
         # Going a little past the tie keeps rounding from switching back and forth.
         size = abs(self.descent.gain) + abs(self.earnings[state][mode]) + abs(self.cost_slope * points[0])
-        past = 4 * ROUNDING * (size + self.problem.scale)
+        past = 4 * TIE_TOLERANCE * (size + self.problem.scale)
 
         def lead(other: int, x: float) -> float:
             spare = self.spare(state, mode, min(mode, other), x, solution.at(x))
@@ -129,7 +135,9 @@ def _roots(function: Callable[[float], float], top: float, bottom: float, level:
     """Where a monotone function meets the level between the points: once, or not at all."""
     if (function(top) > level) == (function(bottom) > level):
         return []
-    return [brentq(lambda x: function(x) - level, bottom, top, xtol=1e-300, rtol=ROUNDING, maxiter=400, disp=False)]
+    return [
+        brentq(lambda x: function(x) - level, bottom, top, xtol=1e-300, rtol=TIE_TOLERANCE, maxiter=400, disp=False)
+    ]
 
 
 def descend_stock(descent: Descent, highest: float) -> None:

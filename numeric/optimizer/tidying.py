@@ -5,10 +5,11 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
+from derive.model.states import HIGH, LOW
 from derive.support.errors import HedgepointWarning
 from numeric.evaluator import Evaluator
 from numeric.model import Policy, Rule, bands
-from numeric.optimizer.problem import HIGH, LOW, Problem
+from numeric.optimizer.problem import Problem
 from numeric.optimizer.rules import as_rule
 
 Matters = tuple[tuple[bool, ...], tuple[bool, ...]]

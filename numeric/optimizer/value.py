@@ -9,11 +9,13 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import spsolve
 
+from codegen.spec import TIE_TOLERANCE
+from derive.model.states import HIGH, LOW
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.evaluator import Evaluator
 from numeric.model import Model, Rule, State, bands, require_model
 from numeric.optimizer.optimum import problem_of
-from numeric.optimizer.problem import HIGH, LOW, ROUNDING, Problem
+from numeric.optimizer.problem import Problem
 
 _CELLS = 10_000
 
@@ -90,7 +92,7 @@ def _equations(problem: Problem, evaluator: Evaluator, state: int, nodes: np.nda
     middles = (nodes[:-1] + nodes[1:]) / 2
     outputs = _available(own, rules, middles)
     drifts = problem.formulas.drift(outputs.sum(axis=1), own.demand, evaluator.defection(middles))
-    drifts[np.abs(drifts) <= ROUNDING * own.demand] = 0
+    drifts[np.abs(drifts) <= TIE_TOLERANCE * own.demand] = 0
     rises = np.append(drifts > 0, False)
     falls = np.append(False, drifts < 0) & ~rises
     here = np.arange(size)

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from codegen.spec import TIE_TOLERANCE
 from derive.support.errors import Fault, InputError
 from numeric.model import Model, bands
 from numeric.simulator.leaving_share import NEAR_ZERO, OCTAVES, Curve, defection_curve
@@ -17,7 +18,6 @@ from numeric.simulator.leaving_share import NEAR_ZERO, OCTAVES, Curve, defection
 Drift = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # dx/dt from the supply, the demand and B
 
 TOLERANCE = 1e-9
-ROUNDING = 4 * np.finfo(float).eps
 MAX_CELLS = 2_000_000
 LOWER, UPPER = 0, 1
 _PROBES = np.array([[0.21], [0.5], [0.83]])  # uneven, or a curve that is symmetric about a cell's middle looks straight
@@ -73,7 +73,7 @@ class Cells:
         offers = np.concatenate(list(_offers(self.model, state, point, point)))
         above = self.defection[LOWER, min(edge, len(self.edges) - 2)]
         unmet = -self.law(np.cumsum(offers) - offers, demand, above)
-        return np.where(unmet > ROUNDING * (2 * demand - unmet), np.minimum(offers, unmet), 0.0)
+        return np.where(unmet > TIE_TOLERANCE * (2 * demand - unmet), np.minimum(offers, unmet), 0.0)
 
 
 def cut(model: Model, law: Drift, points: Sequence[float] | np.ndarray = ()) -> Cells:
@@ -90,7 +90,7 @@ def cut(model: Model, law: Drift, points: Sequence[float] | np.ndarray = ()) -> 
 
 def crossing_time(width: np.ndarray, entering: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     """How long a cell takes at a speed that is linear in x. A stop at its far end is reached only within rounding."""
-    ratio = np.maximum(leaving / entering, ROUNDING**2)
+    ratio = np.maximum(leaving / entering, TIE_TOLERANCE**2)
     return width / entering * np.divide(np.log(ratio), ratio - 1, out=np.ones_like(ratio), where=ratio != 1)
 
 
@@ -122,7 +122,7 @@ def _bent(curve: Curve, lower: np.ndarray, upper: np.ndarray, ends: np.ndarray) 
     inside = curve(lower + _PROBES * (upper - lower))
     error = abs(inside - ends[LOWER] - _PROBES * (ends[UPPER] - ends[LOWER]))
     # With no source running, the speed is proportional to 1 − B, however small that is.
-    allowed = np.minimum(TOLERANCE, 1e3 * TOLERANCE * abs(1 - inside) + ROUNDING)
+    allowed = np.minimum(TOLERANCE, 1e3 * TOLERANCE * abs(1 - inside) + TIE_TOLERANCE)
     is_share = (ends.min(axis=0) <= 1) & (ends.max(axis=0) >= 0)
     return (error > allowed).any(axis=0) & is_share & (upper - lower > NEAR_ZERO)
 
@@ -149,4 +149,4 @@ def _supply(model: Model, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
 def _drift(model: Model, law: Drift, supply: np.ndarray, defection: np.ndarray) -> np.ndarray:
     supply, demand = supply[:, None], np.array([state.demand for state in model.states], float)[:, None, None]
     drift = law(supply, demand, defection)
-    return np.where(abs(drift) > ROUNDING * (supply + demand), drift, 0.0)
+    return np.where(abs(drift) > TIE_TOLERANCE * (supply + demand), drift, 0.0)

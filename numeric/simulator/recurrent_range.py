@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from codegen.spec import TIE_TOLERANCE
 from derive.support.errors import Fault, InputError
 from numeric.model import Formula
-from numeric.simulator.cells import LOWER, ROUNDING, UPPER, Cells
+from numeric.simulator.cells import LOWER, UPPER, Cells
 
 _MORE_SUPPLY = "Add capacity, raise a threshold or let more customers defect."
 _LESS_SUPPLY = "Give every source a finite threshold."
@@ -41,7 +42,7 @@ def find_levels(cells: Cells) -> Levels:
 
     stays = np.array([1 / state.leaving_rate for state in cells.model.states])
     mean_drift = stays @ cells.drift[:, LOWER]
-    noise = ROUNDING * stays @ (cells.supply + cells.demand[:, None])
+    noise = TIE_TOLERANCE * stays @ (cells.supply + cells.demand[:, None])
     if bottom == 0 and mean_drift[0] <= noise[0]:
         raise _no_steady_state(
             cells, "at a large backlog the mean supply does not exceed the mean orders", _MORE_SUPPLY

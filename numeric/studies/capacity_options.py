@@ -31,7 +31,7 @@ class OptionValue:
 
 @dataclass(frozen=True)
 class Group:
-    """Subcontractors to sign, the best profit per unit time with them, their fees, and what the duration leaves."""
+    """Subcontractors to sign, the best profit per unit time with them, their fees, and the net over the duration."""
 
     sources: tuple[str, ...]
     profit: float

@@ -87,7 +87,7 @@ def _arrivals(length: int, ratio: Fraction) -> int:
 
 
 def _solve(arrival: float, rates: Sequence[float], ratio: Fraction, depth: int, longest: int) -> tuple[np.ndarray, int]:
-    """Both defection functions when states beyond `depth` arrivals are closed, and the number of states."""
+    """Both defection functions of the chain truncated at `depth` arrivals from empty, and the number of states."""
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
@@ -122,14 +122,16 @@ def _solve(arrival: float, rates: Sequence[float], ratio: Fraction, depth: int, 
     scaled = np.append(1.0, factors.solve(-balance[1:, [0]].toarray().ravel())).reshape(sizes)
     levels = level.reshape(sizes)
     defection = [
-        _given_row(scaled, levels, load, 1 - to_first, longest),
-        _given_row(scaled.T, levels.T, load, to_first.T, longest),
+        _conditional_mean(scaled, levels, load, 1 - to_first, longest),
+        _conditional_mean(scaled.T, levels.T, load, to_first.T, longest),
     ]
     return np.array(defection), level.size
 
 
-def _given_row(scaled: np.ndarray, level: np.ndarray, load: float, leaving: np.ndarray, longest: int) -> np.ndarray:
-    """The mean of `leaving` in each row, whose own scale cancels."""
+def _conditional_mean(
+    scaled: np.ndarray, level: np.ndarray, load: float, leaving: np.ndarray, longest: int
+) -> np.ndarray:
+    """The conditional mean of `leaving`, given each queue length up to `longest`."""
     rows = slice(longest + 1)
     weights = scaled[rows] * load ** (level[rows] - level[rows, :1])
     return (weights * leaving[rows]).sum(axis=1) / weights.sum(axis=1)

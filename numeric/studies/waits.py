@@ -17,10 +17,11 @@ from typing import Any
 
 import numpy as np
 
+from codegen.spec import TIE_TOLERANCE
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from derive.support.markdown import markdown_table
 from numeric.model import Model, require_model
-from numeric.simulator.cells import LOWER, ROUNDING, UPPER, Cells, Drift, crossing_time, cut
+from numeric.simulator.cells import LOWER, UPPER, Cells, Drift, crossing_time, cut
 from numeric.simulator.leaving_share import OCTAVES
 from numeric.simulator.recurrent_range import find_levels
 
@@ -74,9 +75,9 @@ def wait(model: Model, at: Any = None) -> Waits:
     cells = cut(model, _derived_drift(), points.ravel())
     edges = np.searchsorted(cells.edges, points.ravel())
     frozen = np.array([[_frozen_wait(cells, state, edge) for edge in edges] for state in (0, 1)])
-    doubts = [_doubt(cells, edge) for edge in edges]
-    if doubt := next(filter(None, doubts), None):
-        message = f"These waits hold if the state never changes. They may not be the extremes, because {doubt}."
+    caveats = [_caveat(cells, edge) for edge in edges]
+    if caveat := next(filter(None, caveats), None):
+        message = f"These waits hold if the state never changes. They may not be the extremes, because {caveat}."
         warnings.warn(message, HedgepointWarning, stacklevel=2)
 
     def shaped(values: Any) -> Any:
@@ -87,7 +88,7 @@ def wait(model: Model, at: Any = None) -> Waits:
         min=shaped(frozen.min(axis=0)),
         max=shaped(frozen.max(axis=0)),
         by_state={state.name: shaped(waits) for state, waits in zip(model.states, frozen, strict=True)},
-        extreme=shaped([not doubt for doubt in doubts]),
+        extreme=shaped([not caveat for caveat in caveats]),
     )
 
 
@@ -140,23 +141,25 @@ def _frozen_wait(cells: Cells, state: int, edge: int) -> float:
     times = crossing_time(cells.edges[crossed + 1] - cells.edges[crossed], entering, leaving)
     supply = np.append(cells.supply[state, crossed], cells.rates_at_rest(state, stop).sum())
     made = np.append(0.0, np.cumsum(supply[:-1] * times))
-    # Rounding must not leave a crumb of the backlog to a stretch in which nothing runs.
-    last = int(np.searchsorted(made, backlog * (1 - 8 * ROUNDING))) - 1
+    # Rounding must not leave a tiny remainder of the backlog to a cell in which nothing runs.
+    last = int(np.searchsorted(made, backlog * (1 - 8 * TIE_TOLERANCE))) - 1
     return float(times[:last].sum() + (backlog - made[last]) / supply[last]) if supply[last] else math.inf
 
 
-def _doubt(cells: Cells, edge: int) -> str:
-    """Why the frozen paths from an edge may not be the extremes, or nothing if they are."""
+def _caveat(cells: Cells, edge: int) -> str:
+    """Why the waits with no change of state may not be the extremes at an edge, or empty text if they are."""
     zero = int(np.searchsorted(cells.edges, 0))
     if edge == zero:
         return ""
     # The cells that x can touch while the customer waits, with those on the far side of where it can rest.
-    bottom = edge if cells.drift[:, UPPER, edge - 1].min() >= 0 else _stop(cells.passage[:, :edge] < 0, -1, 0)
+    bottom = edge if cells.drift[:, UPPER, edge - 1].min() >= 0 else _barrier(cells.passage[:, :edge] < 0, -1, 0)
     top = (
-        edge if cells.drift[:, LOWER, edge].max() <= 0 else edge + 1 + _stop(cells.passage[:, edge + 1 :] > 0, 0, zero)
+        edge
+        if cells.drift[:, LOWER, edge].max() <= 0
+        else edge + 1 + _barrier(cells.passage[:, edge + 1 :] > 0, 0, zero)
     )
     reach = slice(max(bottom - 1, 0), min(top + 1, zero))
-    supply, noise = cells.supply[:, reach], ROUNDING * cells.supply.max()
+    supply, noise = cells.supply[:, reach], TIE_TOLERANCE * cells.supply.max()
     growth = np.diff(supply)
     if (abs(growth) <= noise).all():
         return ""
@@ -171,7 +174,7 @@ def _doubt(cells: Cells, edge: int) -> str:
     return f"at some backlog more is supplied in the {high if cells.model.unreliable else low} state than in the other"
 
 
-def _stop(passes: np.ndarray, which: int, otherwise: int) -> int:
+def _barrier(passes: np.ndarray, which: int, otherwise: int) -> int:
     """The first or last edge that neither state passes."""
     stops = np.flatnonzero(~passes.any(axis=0))
     return int(stops[which]) if stops.size else otherwise

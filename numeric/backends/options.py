@@ -18,8 +18,8 @@ _fallbacks_announced: set[str] = set()
 
 
 @dataclass(frozen=True)
-class Choice:
-    """What the caller asked for. None leaves it open."""
+class BackendOptions:
+    """The backend, digits and threads that the caller asked for. None means the default."""
 
     backend: str | None = None
     digits: int | None = None
@@ -47,7 +47,7 @@ class Choice:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
     def load(self, spec: Spec, sizes: Mapping[str, int]) -> Backend:
-        """Left open, the backend is C if it compiles and NumPy if not."""
+        """The program on the chosen backend. The default is C if it compiles, and NumPy if not."""
         if self.digits or self.backend == "mpmath":
             from numeric.backends.mpmath_backend import MpmathBackend
 

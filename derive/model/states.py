@@ -1,0 +1,3 @@
+"""The two states' places in every pair. This imports no SymPy, so that code which only computes can use it."""
+
+LOW, HIGH = 0, 1
