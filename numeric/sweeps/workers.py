@@ -1,20 +1,17 @@
-"""Running a function over many jobs, in order, on all cores.
-
-The workers are plain child interpreters that talk over pipes. Unlike those of `multiprocessing` they never import the
-user's script, which so needs no `__main__` guard, and they end by themselves if their parent is killed.
-"""
+"""Running a function over many jobs, in order, on all cores."""
 
 import os
 import pickle
-import subprocess
 import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+from derive.support.worker import Worker
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -39,26 +36,27 @@ def on_all_cores(function: Callable[[Job], Answer], jobs: Iterator[Job], count: 
 
 def in_workers(function: Callable[[Job], Answer], jobs: Iterable[Job], count: int) -> Iterator[Answer]:
     """The answers, from `count` child processes. A job that fails there is done again here, where its error shows."""
-    idle: SimpleQueue[Any] = SimpleQueue()
+    idle: SimpleQueue[Worker] = SimpleQueue()
 
     def ask(job: Job) -> list[Answer]:
-        worker = idle.get()
+        request, worker = pickle.dumps((function, (job,))), idle.get()
         try:
-            pickle.dump((function, job), worker.stdin)
-            worker.stdin.flush()
-            return [pickle.load(worker.stdout)]
-        except (OSError, EOFError, pickle.UnpicklingError):
+            returned, answer = worker.call(request)
+        except Exception:  # the worker died, or its error does not unpickle
             return []
         finally:
             idle.put(worker)
+        return [cast(Answer, answer)] if returned else []
 
     with ExitStack() as stack:
-        stack.enter_context(suppress(BrokenPipeError))  # from closing the pipe to a worker that died
-        workers = [stack.enter_context(_start()) for _ in range(count)]
+        workers = []
+        for _ in range(count):
+            workers.append(_start())
+            stack.callback(workers[-1].stop)
         threads = ThreadPoolExecutor(count)
         stack.callback(threads.shutdown, cancel_futures=True)
         for worker in workers:
-            stack.callback(worker.kill)
+            stack.callback(worker.process.kill)  # first on the way out, to free the threads that wait for answers
             idle.put(worker)
         for job, future in ahead(lambda job: threads.submit(ask, job), jobs, lambda: 4 * count):
             yield (future.result() or [function(job)])[0]
@@ -74,26 +72,6 @@ def ahead(submit: Callable[[Job], Any], jobs: Iterable[Job], window: Callable[[]
     yield from pending
 
 
-def _start() -> "subprocess.Popen[bytes]":
+def _start() -> Worker:
     single_threaded = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | single_threaded | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        start_new_session=True,  # Ctrl-C is for the parent to handle
-    )
-
-
-def _serve() -> None:
-    with open(os.dup(1), "wb") as answers, suppress(EOFError):
-        os.dup2(2, 1)  # so that nothing printed can be taken for an answer
-        while True:
-            function, job = pickle.load(sys.stdin.buffer)
-            pickle.dump(function(job), answers)
-            answers.flush()
-
-
-if __name__ == "__main__":
-    _serve()
+    return Worker(sys.path, single_threaded, detached=True)  # Ctrl-C is for the parent to handle

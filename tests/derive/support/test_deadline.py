@@ -58,7 +58,7 @@ def test_an_interrupt_leaves_no_process():
 
 
 def test_a_worker_that_cannot_start_is_not_taken_for_work_that_failed(monkeypatch):
-    monkeypatch.setattr(deadline, "_START", "import no_such_module")
+    monkeypatch.setattr("derive.support.worker._START", "import no_such_module")
     monkeypatch.setattr(deadline, "_idle", [])
     with pytest.raises(RuntimeError, match="could not import"):
         within(30, pow, 2, 5)

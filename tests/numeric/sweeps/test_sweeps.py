@@ -205,13 +205,18 @@ def test_workers_keep_the_order_and_a_failure_shows_here():
         list(in_workers(int, ["1", "x"], 2))
 
 
+def test_the_workers_do_the_work_with_one_thread_each(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "7")
+    assert set(in_workers(os.getenv, ["OMP_NUM_THREADS"] * 6, 2)) == {"1"}
+
+
 UNGUARDED = """
 import sys, numpy, hedgepoint, numeric.sweeps.workers as workers
 from numeric.sweeps.table import sweep
 workers.SECONDS_A_WORKER, start = 1e-9, workers._start
 def announced():
     worker = start()
-    print(worker.pid, flush=True)
+    print(worker.process.pid, flush=True)
     return worker
 workers._start = announced
 print(sweep(hedgepoint.load(sys.argv[1]), {"demand.high": numpy.linspace(1, 2, int(sys.argv[2]))}).profit.tolist())
