@@ -149,11 +149,11 @@ def _lines(
     difference: np.ndarray,
     error: np.ndarray | float,
 ) -> _Lines:
-    menu, rate, drifts = problem.menus[state], problem.rates[state], problem.drifts(state, defection)
+    table, rate, drifts = problem.mode_tables[state], problem.rates[state], problem.drifts(state, defection)
     hamiltonian = problem.formulas.hamiltonian[state](
-        menu.earnings, drifts, 0.0, cost_slope, x[:, None], difference[:, None]
+        table.earnings, drifts, 0.0, cost_slope, x[:, None], difference[:, None]
     )
-    size = np.abs(menu.earnings).max() + np.abs(cost_slope * x) + rate * np.abs(difference)
+    size = np.abs(table.earnings).max() + np.abs(cost_slope * x) + rate * np.abs(difference)
     return _Lines(hamiltonian + (_ALLOWANCE * size + rate * error)[:, None], drifts)
 
 

@@ -1,4 +1,4 @@
-"""Turn a descent that stayed under its ceiling into a certificate."""
+"""Turn a trajectory that stayed under its ceiling into a certificate."""
 
 from itertools import groupby, pairwise
 
@@ -7,8 +7,8 @@ import numpy as np
 from codegen.spec import TIE_TOLERANCE
 from derive.model.states import LOW
 from numeric.optimizer.certificate import DEGREE, Cells, bernstein, cell_bounds
-from numeric.optimizer.descent import Arc, Descent, line
 from numeric.optimizer.step_zone import StepZone
+from numeric.optimizer.trajectory import Arc, Trajectory, line
 from numeric.optimizer.zones import Zone
 
 _NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2
@@ -17,10 +17,10 @@ _HALVINGS = 60
 _MOST_CELLS = 2000  # in a zone, beyond those that it starts with
 
 
-def fit(descent: Descent) -> Cells:
-    """Polynomials that follow the descent's W over the whole axis."""
-    zones = groupby(_whole_axis(descent), lambda arc: arc.zone)
-    parts = [part for zone, arcs in zones for part in _cells(descent, zone, list(arcs))]
+def fit(trajectory: Trajectory) -> Cells:
+    """Polynomials that follow the trajectory's W over the whole axis."""
+    zones = groupby(_whole_axis(trajectory), lambda arc: arc.zone)
+    parts = [part for zone, arcs in zones for part in _cells(trajectory, zone, list(arcs))]
     cells = Cells(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
     return cells[np.argsort(-cells.tops)]
 
@@ -29,13 +29,13 @@ def _value(arc: Arc, x: float) -> float:
     return float(arc.shape(np.array([x]))[0][0])
 
 
-def _whole_axis(descent: Descent) -> list[Arc]:
-    """The arcs, with straight lines where the descent left W free, from above 0 to beyond the last edge."""
-    problem, last = descent.problem, descent.problem.zones[-1]
+def _whole_axis(trajectory: Trajectory) -> list[Arc]:
+    """The arcs, with straight lines where the trajectory left W free, from above 0 to beyond the last edge."""
+    problem, last = trajectory.problem, trajectory.problem.zones[-1]
     # With no holding cost, W has settled by 0 on a value that serves for every x > 0.
-    arcs = [arc for arc in descent.arcs if problem.model.holding_cost or arc.top <= 0]
-    arcs = arcs or [line(problem.zones[1], 0.0, 0.0, descent.difference, 0.0)]
-    arcs.insert(0, _above(descent, max(arcs[0].top, 0.0), _value(arcs[0], arcs[0].top)))
+    arcs = [arc for arc in trajectory.arcs if problem.model.holding_cost or arc.top <= 0]
+    arcs = arcs or [line(problem.zones[1], 0.0, 0.0, trajectory.difference, 0.0)]
+    arcs.insert(0, _above(trajectory, max(arcs[0].top, 0.0), _value(arcs[0], arcs[0].top)))
     end = min(2 * last.top - problem.length, arcs[-1].bottom, *last.grid[-1:])
     arcs.append(line(last, end, end, _value(arcs[-1], arcs[-1].bottom), 0.0))
 
@@ -52,13 +52,15 @@ def _whole_axis(descent: Descent) -> list[Arc]:
     return [arc for arc in whole if arc.top > arc.bottom]
 
 
-def _above(descent: Descent, start: float, value: float) -> Arc:
+def _above(trajectory: Trajectory, start: float, value: float) -> Arc:
     """Carry W straight on above the upper level, until it may stay constant."""
-    problem = descent.problem
-    stock = StepZone(descent, problem.zones[0])
+    problem = trajectory.problem
+    stock = StepZone(trajectory, problem.zones[0])
     if not start and stock.rests[LOW].earnings > -np.inf:
-        above_zero = [arc for arc in descent.arcs if arc.top > 0]
-        value = _value(above_zero[-1], 0.0) if above_zero else descent.floor(stock.zone, 0.0, stock.rests[LOW].earnings)
+        above_zero = [arc for arc in trajectory.arcs if arc.top > 0]
+        value = (
+            _value(above_zero[-1], 0.0) if above_zero else trajectory.floor(stock.zone, 0.0, stock.rests[LOW].earnings)
+        )
     slope, height = 0.0, problem.length
     if stock.rising and stock.falling and stock.cost_slope:
         slope = max(min(stock.slope(start, value), 0.0), problem.formulas.turning[LOW](stock.cost_slope))
@@ -68,10 +70,10 @@ def _above(descent: Descent, start: float, value: float) -> Arc:
     return Arc(stock.zone, start + height, start, lambda x: (value + slope * (x - start), np.full(x.shape, slope)))
 
 
-def _cells(descent: Descent, zone: Zone, arcs: list[Arc]) -> list[Cells]:
+def _cells(trajectory: Trajectory, zone: Zone, arcs: list[Arc]) -> list[Cells]:
     """Cut the arcs into cells, and halve each until it proves what it should."""
-    problem, rate = descent.problem, sum(descent.problem.rates)
-    tolerance = (1e-10 if zone.curve else 1e-12) * max(problem.scale, abs(descent.gain))
+    problem, rate = trajectory.problem, sum(trajectory.problem.rates)
+    tolerance = (1e-10 if zone.curve else 1e-12) * max(problem.scale, abs(trajectory.gain))
     ends = np.array([arc.bottom for arc in arcs])
     knots = np.union1d(np.append(ends, arcs[0].top), zone.grid[1:][zone.grid[1:] > ends[-1]])[::-1]
     tops, bottoms = knots[:-1], knots[1:]
@@ -89,7 +91,9 @@ def _cells(descent: Descent, zone: Zone, arcs: list[Arc]) -> list[Cells]:
         allowed = tolerance + 64 * TIE_TOLERANCE * (sizes + problem.demand * np.abs(slopes)).max(axis=1)
         rough = rate * np.abs(cells.ends - values[:, -1]) > allowed
         # Halving cannot mend a failure at a cell's ends, where W′ is exact.
-        loose = bounds.max(axis=1) > np.maximum(descent.gain, bounds[:, [0, -1]].max(axis=1)) + allowed + 9 * tolerance
+        loose = (
+            bounds.max(axis=1) > np.maximum(trajectory.gain, bounds[:, [0, -1]].max(axis=1)) + allowed + 9 * tolerance
+        )
         middles = (tops + bottoms) / 2
         halve = (loose | rough) & (bottoms < middles) & (middles < tops)
         room -= int(halve.sum())

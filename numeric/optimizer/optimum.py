@@ -11,8 +11,8 @@ from numeric.evaluator import Evaluator, evaluate
 from numeric.model import Model, Policy, Rule, bands, described
 from numeric.optimizer.problem import Problem
 from numeric.optimizer.restricted import best_thresholds
+from numeric.optimizer.simplification import Matters, PolicySimplifier
 from numeric.optimizer.solution import Solution, solve
-from numeric.optimizer.tidying import Matters, Tidier
 from numeric.optimizer.zones import cut_into_zones
 from numeric.results import Results
 
@@ -77,21 +77,21 @@ def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = Fa
     problem = problem_of(model)
     if not any(source.capacity for source in model.sources):
         raise InputError(Fault("source", "none has any capacity, so there is no policy to choose", file=model.file))
-    solution, tidier = solve(problem), Tidier(problem)
-    policy = best = tidier.tidy(solution.policy)
-    profit_of = {"any": tidier.judge(best)[0]}
+    solution, simplifier = solve(problem), PolicySimplifier(problem)
+    policy = best = simplifier.simplify(solution.policy)
+    profit_of = {"any": simplifier.evaluate(best)[0]}
     if best.banded and not insensitive:
-        thresholds = tidier.tidy(best_thresholds(problem, best, tied=False))
-        profit_of["thresholds"] = tidier.judge(thresholds)[0]
-        if thresholds_only or profit_of["thresholds"] >= profit_of["any"] - tidier.tolerance:
+        thresholds = simplifier.simplify(best_thresholds(problem, best, tied=False))
+        profit_of["thresholds"] = simplifier.evaluate(thresholds)[0]
+        if thresholds_only or profit_of["thresholds"] >= profit_of["any"] - simplifier.tolerance:
             policy = thresholds
     if insensitive:
-        tidier = Tidier(problem, tied=True)
-        policy = tidier.tidy(
+        simplifier = PolicySimplifier(problem, tied=True)
+        policy = simplifier.simplify(
             best if best.low == best.high and not best.banded else best_thresholds(problem, best, True)
         )
     if model.policy:
-        profit_of["given"] = tidier.judge(model.policy)[0]
+        profit_of["given"] = simplifier.evaluate(model.policy)[0]
 
     model = replace(model, policy=policy)
     results = evaluate(model)
@@ -106,7 +106,7 @@ def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = Fa
         notes += ("The check of the bound missed a feature of B, since this policy beats it. There is no bound.",)
         warnings.warn(notes[-1], HedgepointWarning, stacklevel=2)
         bound = math.inf
-    return Optimum(model, policy, results, bound, bound - results.profit, tidier.matters(policy), profit_of, notes)
+    return Optimum(model, policy, results, bound, bound - results.profit, simplifier.matters(policy), profit_of, notes)
 
 
 def problem_of(model: Model) -> Problem:
@@ -138,13 +138,13 @@ def _losses(problem: Problem, policy: Policy, profit: float, profit_of: dict[str
 
 def _limits(solution: Solution, results: Results, best: Policy) -> list[str]:
     ends = [top for rule in (*best.low, *best.high) for _, top in bands(rule)]
-    if solution.endless == "stock":
+    if solution.unbounded == "stock":
         return [
             "No policy attains the bound: stock costs nothing, so higher thresholds always earn a little more, and "
             "these are only high enough to come near it. Making stock for ever would show a higher profit, as output "
             "counts when it is made, but has no steady state. Give inventory.holding_cost a positive value."
         ]
-    if solution.endless == "backlog" and min(ends, default=0) < min(results.upper_level, 0):
+    if solution.unbounded == "backlog" and min(ends, default=0) < min(results.upper_level, 0):
         return [
             "No policy attains the bound: a deep backlog costs nothing and drives no more customers away, so lower "
             "thresholds always earn a little more, and these are only low enough to come near it. Give "

@@ -13,6 +13,7 @@ from codegen.spec import TIE_TOLERANCE
 from derive.model.states import HIGH, LOW
 from derive.support.errors import Fault, InputError
 from numeric.model import Model, State
+from numeric.optimizer.bisection import bisect
 from numeric.optimizer.zones import Zone, typical_length
 
 
@@ -27,7 +28,7 @@ class NoSteadyStateError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Menu:
+class ModeTable:
     """The modes of one state. Mode i runs the sources of the i best unit profits, and no other set is ever better."""
 
     demand: float
@@ -37,7 +38,7 @@ class Menu:
     first_mode: tuple[float, ...]  # in which each source runs; ∞ for one with no capacity
 
 
-class Rest(NamedTuple):
+class RestPoint(NamedTuple):
     """A level, with the mode that holds x there and its earnings. A level of −∞ is left to the modes above it."""
 
     x: float
@@ -49,8 +50,8 @@ class Edge(NamedTuple):
     """The ways to rest at a zone's top in each state: on it, then just above and just below if those earn more."""
 
     below: Zone
-    uppers: list[Rest | None]
-    lowers: list[Rest | None]
+    uppers: list[RestPoint | None]
+    lowers: list[RestPoint | None]
 
 
 class Problem:
@@ -65,7 +66,7 @@ class Problem:
         states = model.states[::-1] if mirrored else model.states
         self.rates = [state.leaving_rate for state in states]
         self.formulas = bellman_formulas(*self.rates)
-        self.menus = [self._menu(state) for state in states]
+        self.mode_tables = [self._mode_table(state) for state in states]
         self.zones = zones if mirrored else [self._with_roots(zone) if zone.curve else zone for zone in zones]
         self.smooth = any(zone.curve for zone in self.zones)
         # Typical sizes of a drift, of x and of money per unit time. Only tolerances and first guesses use them.
@@ -74,6 +75,11 @@ class Problem:
         takings = max(abs(source.unit_profit) * min(source.capacity, self.demand) for source in model.sources)
         costs = [cost * self.length for cost in (model.holding_cost, model.backlog_cost) if cost]
         self.scale = takings or min(costs, default=1.0)
+
+    @property
+    def menus(self) -> list[ModeTable]:
+        """`mode_tables`, by the name under which `numeric.studies.capacity_options` reads them."""
+        return self.mode_tables
 
     @cached_property
     def edges(self) -> list[Edge]:
@@ -103,30 +109,30 @@ class Problem:
 
     def drifts(self, state: int, defection: np.ndarray | float) -> np.ndarray:
         """The drift of each mode, on a new last axis."""
-        menu = self.menus[state]
-        drifts = self.formulas.drift(menu.supplies, menu.demand, np.asarray(defection)[..., None])
-        return np.where(np.abs(drifts) <= TIE_TOLERANCE * menu.demand, 0.0, drifts)
+        table = self.mode_tables[state]
+        drifts = self.formulas.drift(table.supplies, table.demand, np.asarray(defection)[..., None])
+        return np.where(np.abs(drifts) <= TIE_TOLERANCE * table.demand, 0.0, drifts)
 
     def resting(self, state: int, drifts: np.ndarray) -> np.ndarray:
         """The earnings of the mix of modes that holds x still, which is the least of the Hamiltonian; or −∞."""
-        menu = self.menus[state]
-        switches = np.append(menu.switches, menu.switches[-1:] if len(menu.switches) else 0.0)
-        least = self.formulas.hamiltonian[state](menu.earnings, drifts, switches, 0.0, 0.0, 0.0).min(axis=-1)
+        table = self.mode_tables[state]
+        switches = np.append(table.switches, table.switches[-1:] if len(table.switches) else 0.0)
+        least = self.formulas.hamiltonian[state](table.earnings, drifts, switches, 0.0, 0.0, 0.0).min(axis=-1)
         return np.where(drifts[..., -1] >= 0, least, -np.inf)
 
-    def rest_in(self, state: int, defection: float, x: float) -> Rest:
+    def rest_in(self, state: int, defection: float, x: float) -> RestPoint:
         """Resting at a point where B is continuous."""
         drifts = self.drifts(state, defection)
-        return Rest(x, int(np.argmax(drifts >= 0)), float(self.resting(state, drifts)))
+        return RestPoint(x, int(np.argmax(drifts >= 0)), float(self.resting(state, drifts)))
 
     def unconfined_gain(self, defection: float) -> float:
         """The most that could be earned if B had this value everywhere, and neither stock nor backlog cost anything."""
-        marginals = np.concatenate([[0.0], *(menu.switches for menu in self.menus)])[:, None]
+        marginals = np.concatenate([[0.0], *(table.switches for table in self.mode_tables)])[:, None]
         hamiltonians = [
-            self.formulas.hamiltonian[state](menu.earnings, self.drifts(state, defection), marginals, 0, 0, 0).max(
+            self.formulas.hamiltonian[state](table.earnings, self.drifts(state, defection), marginals, 0, 0, 0).max(
                 axis=1
             )
-            for state, menu in enumerate(self.menus)
+            for state, table in enumerate(self.mode_tables)
         ]
         return float(self.formulas.unconfined(*hamiltonians).min())
 
@@ -139,34 +145,36 @@ class Problem:
 
         signs = falling(zone.grid)
         cells, modes = np.nonzero(np.diff(signs, axis=0))
-        falls, holds = zone.grid[cells + ~signs[cells, modes]], zone.grid[cells + signs[cells, modes]]
-        for _ in range(54 if len(cells) else 0):
-            middles = (falls + holds) / 2
-            fell = falling(middles)[np.arange(len(modes)), modes]
-            falls, holds = np.where(fell, middles, falls), np.where(fell, holds, middles)
-        return replace(zone, grid=np.union1d(zone.grid, holds)[::-1])
+        falls_at_top = signs[cells, modes]
 
-    def _rests_at_edge(self, state: int, above: Zone, below: Zone) -> list[Rest | None]:
+        def half_with_root(points: np.ndarray) -> np.ndarray:
+            return np.where(falling(points[1])[np.arange(len(modes)), modes] == falls_at_top, 1, 0)
+
+        tops, bottoms = bisect(half_with_root, zone.grid[cells], zone.grid[cells + 1])
+        roots = np.where(falls_at_top, bottoms, tops)  # the end at which the mode can hold x still
+        return replace(zone, grid=np.union1d(zone.grid, roots)[::-1])
+
+    def _rests_at_edge(self, state: int, above: Zone, below: Zone) -> list[RestPoint | None]:
         x = above.bottom
         over, under = drifts = self.drifts(state, np.array([above.defection(x), below.defection(x)]))
         beside = self.resting(state, drifts).tolist()
         # At the edge itself, a mode that stops the fall supplies as much as it can of the demand just above.
-        earnings = np.where(under < 0, -np.inf, np.where(over > 0, beside[0], self.menus[state].earnings))
+        earnings = np.where(under < 0, -np.inf, np.where(over > 0, beside[0], self.mode_tables[state].earnings))
         mode = int(np.argmax(earnings))
-        on_edge = Rest(x, mode, float(earnings[mode]))
+        on_edge = RestPoint(x, mode, float(earnings[mode]))
         nudge, enough = self.nudge(x), on_edge.earnings + TIE_TOLERANCE * self.scale
         return [on_edge] + [
-            Rest(x + shift, int(np.argmax(side >= 0)), earned) if earned > enough else None
+            RestPoint(x + shift, int(np.argmax(side >= 0)), earned) if earned > enough else None
             for shift, side, earned in zip((nudge, -nudge), drifts, beside, strict=True)
         ]
 
-    def _menu(self, state: State) -> Menu:
+    def _mode_table(self, state: State) -> ModeTable:
         offers = [
             (source.unit_profit, limit) for source, limit in zip(self.model.sources, state.capacities, strict=True)
         ]
         profits = sorted({profit for profit, limit in offers if limit}, reverse=True)
         limits = [sum(limit for offered, limit in offers if offered == profit) for profit in profits]
-        return Menu(
+        return ModeTable(
             demand=state.demand,
             supplies=np.array([0.0, *accumulate(limits)]),
             earnings=np.array([0.0, *accumulate(np.multiply(profits, limits))]),

@@ -41,15 +41,15 @@ class _Search:
         self.evaluator = Evaluator(replace(problem.model, policy=None))
         ends = np.array([x for rule in (*best.low, *best.high) for band in bands(rule) for x in band if x > -math.inf])
         self.edges = problem.edge_earnings[0]
-        points, levels = problem.samples
+        points, defections = problem.samples
         # Where B has gone most of its way: no scale of backlog that matters is missed.
-        depth = -points[np.argmax(np.abs(levels - levels[-1]) <= 0.05 * np.ptp(levels))]
+        depth = -points[np.argmax(np.abs(defections - defections[-1]) <= 0.05 * np.ptp(defections))]
         self.reach = max(np.abs(ends).max(initial=0), depth, 1e-3 * problem.length)
         spread = np.linspace(0, 1.5, 10)[1:]
         stock, backlog = ends.max(initial=0) * spread, -max(depth, -ends.min(initial=0)) * spread
         octaves = np.outer([1, -1], problem.length * 4.0 ** np.arange(-4, 4)).ravel()
         edges = self.edges[:: math.ceil(len(self.edges) / _MOST_EDGES)]
-        self.landmarks = np.unique(np.concatenate([[-math.inf], ends, edges, stock, backlog, octaves]))
+        self.candidates = np.unique(np.concatenate([[-math.inf], ends, edges, stock, backlog, octaves]))
 
     def rows(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return points[..., : self.count], points[..., -self.count :]
@@ -62,12 +62,12 @@ class _Search:
         return np.where(np.isnan(profits), -np.inf, profits)
 
     def starts(self) -> np.ndarray:
-        """The best policy's own ends, and the best of a fixed sample of ordered landmarks."""
+        """The best policy's own ends, and the best of a fixed sample of ordered candidates."""
         own = [
             [[bands(rule)[which][1] if bands(rule) else -math.inf for rule in row] for row in vars(self.best).values()]
             for which in (0, -1)
         ]
-        drawn = np.random.default_rng(0).choice(self.landmarks, (_SAMPLES, self.size // self.count, self.count))
+        drawn = np.random.default_rng(0).choice(self.candidates, (_SAMPLES, self.size // self.count, self.count))
         drawn = np.sort(drawn)[..., ::-1].reshape(-1, self.size)
         everything = np.zeros((1, self.size))  # has a steady state if any policy has
         # The best of each of several lots is more varied than the best of all.
@@ -76,10 +76,10 @@ class _Search:
         return np.concatenate([np.reshape(own, (-1, self.size)), everything, winners])
 
     def climb(self, points: np.ndarray, steps: np.ndarray, settled: float) -> np.ndarray:
-        """Make the best move from each point until none gains `settled`. Returns the distinct summits, best first."""
+        """Make the best move from each point until none adds `settled`. Returns the distinct maxima, best first."""
         points, profits = points.copy(), self.profits(points)
         active = np.arange(len(points))
-        together = max(1, _BATCH // (3 * self.size**2 * (len(self.landmarks) + self.size + 2 * len(steps))))
+        together = max(1, _BATCH // (3 * self.size**2 * (len(self.candidates) + self.size + 2 * len(steps))))
         for _ in range(_MOST_MOVES):
             before = profits[active]
             for batch in np.split(active, range(together, len(active), together)):
@@ -88,7 +88,7 @@ class _Search:
             active = active[np.unique(profits[active], return_index=True)[1]]
             if not len(active):
                 break
-        # Summits this close in profit are taken for one.
+        # Maxima this close in profit are taken for one.
         order = np.argsort(-profits, kind="stable")
         return points[order[np.append(True, profits[order[1:]] < profits[order[:-1]] - 1e-9 * self.problem.scale)]]
 
@@ -100,7 +100,7 @@ class _Search:
         # The axes are the point, the threshold that moves, its new value, and each threshold of the result.
         values = np.concatenate(
             [
-                np.broadcast_to(self.landmarks, (count, size, len(self.landmarks))),
+                np.broadcast_to(self.candidates, (count, size, len(self.candidates))),
                 np.broadcast_to(points[:, None, :], (count, size, size)),
                 self.edges[beside.clip(0, len(self.edges) - 1)],
                 points[..., None] + scales[..., None] * np.append(steps, -steps),

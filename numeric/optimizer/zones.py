@@ -9,23 +9,24 @@ from itertools import pairwise
 import numpy as np
 
 from numeric.model import Formula, Model, Staircase, Steps, Table
+from numeric.optimizer.bisection import DISCARD, bisect
 from numeric.optimizer.interpolant import interpolant
 
 Curve = Callable[[np.ndarray], np.ndarray]
 
 # A formula is known only through its values: four to an octave, and more wherever it moves faster than RESOLUTION.
-_LADDER = -(2.0 ** np.arange(-46, 40.1, 0.25))
+_GEOMETRIC_GRID = -(2.0 ** np.arange(-46, 40.1, 0.25))
 _RESOLUTION = 1 / 128
 _LEAST_JUMP = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """A stretch of x on which B is the constant `level`, or else the continuous `curve`, well sampled by `grid`."""
+    """A stretch of x on which B is `constant`, or else the continuous `curve`, well sampled by `grid`."""
 
     top: float
     bottom: float
-    level: float = math.nan
+    constant: float = math.nan
     curve: Curve | None = None
     grid: np.ndarray = field(default_factory=lambda: np.empty(0))
 
@@ -37,7 +38,7 @@ class Zone:
     def defection(self, x: np.ndarray | float) -> np.ndarray:
         """B, with its limits from inside at the zone's ends. Below the grid it keeps its last value."""
         if self.curve is None:
-            return np.full(np.shape(x), self.level)
+            return np.full(np.shape(x), self.constant)
         return self.curve(np.minimum(np.maximum(x, self.grid[-1]), self.grid[0]))
 
 
@@ -60,7 +61,7 @@ def cut_into_zones(model: Model, curve: Curve) -> list[Zone]:
             breakpoints = list(model.defection.breakpoints)
     edges = sorted({0.0, -math.inf, *map(float, breakpoints)}, reverse=True)
     inside = np.array([(top + bottom) / 2 if bottom > -math.inf else 2 * top - 1 for top, bottom in pairwise(edges)])
-    return [stock, *(Zone(*ends, float(level)) for ends, level in zip(pairwise(edges), curve(inside), strict=True))]
+    return [stock, *(Zone(*ends, float(value)) for ends, value in zip(pairwise(edges), curve(inside), strict=True))]
 
 
 def typical_length(model: Model) -> float:
@@ -70,8 +71,8 @@ def typical_length(model: Model) -> float:
 
 def _smooth_zones(curve: Curve, length: float) -> list[Zone]:
     # A formula may stop being a share, or overflow, at backlogs that no good policy reaches.
-    ladder = _LADDER * 2.0 ** round(math.log2(length))
-    grid = ladder[: np.flatnonzero(np.isfinite(curve(ladder))).max(initial=1) + 1]
+    points = _GEOMETRIC_GRID * 2.0 ** round(math.log2(length))
+    grid = points[: np.flatnonzero(np.isfinite(curve(points))).max(initial=1) + 1]
 
     def share(x: np.ndarray) -> np.ndarray:
         return np.fmax(np.fmin(curve(x), 1.0), 0.0)
@@ -99,12 +100,10 @@ def _resolved(curve: Curve, grid: np.ndarray) -> np.ndarray:
 
 def _jumps(curve: Curve, grid: np.ndarray) -> tuple[list[float], list[float]]:
     """Neighbouring floats between which B jumps, found by following the larger change in each cell of the grid."""
-    above, below = grid[:-1], grid[1:]
-    for _ in range(54):
-        middle = (above + below) / 2
-        at_above, at_middle, at_below = curve(np.stack([above, middle, below]))
-        upper_half = np.abs(at_above - at_middle) >= np.abs(at_middle - at_below)
-        above, below = np.where(upper_half, above, middle), np.where(upper_half, middle, below)
-        moving = np.maximum(np.abs(at_above - at_middle), np.abs(at_middle - at_below)) > _LEAST_JUMP
-        above, below = above[moving], below[moving]
+
+    def half_with_jump(points: np.ndarray) -> np.ndarray:
+        upper, lower = np.abs(np.diff(curve(points), axis=0))
+        return np.where(np.maximum(upper, lower) > _LEAST_JUMP, np.where(upper >= lower, 0, 1), DISCARD)
+
+    above, below = bisect(half_with_jump, grid[:-1], grid[1:])
     return above.tolist(), below.tolist()

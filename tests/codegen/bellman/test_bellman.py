@@ -20,7 +20,7 @@ from derive.two_state.steady_state import derive_steady_state
 from numeric.optimizer import optimize
 from numeric.optimizer.certificate import upper_bound
 from numeric.optimizer.fitting import fit
-from numeric.optimizer.gain import descend
+from numeric.optimizer.gain import integrate
 from numeric.optimizer.optimum import problem_of
 
 BANDS = CASES / "best_bands.toml"
@@ -58,9 +58,9 @@ def test_the_solution_in_a_region_keeps_its_digits(feedback):
 @pytest.mark.parametrize("model", [hp.load(BANDS), *map(random_model, range(6))])
 def test_no_function_proves_less_than_the_best_profit(model):
     problem, profit = problem_of(model), optimize(model).results.profit
-    cells = fit(descend(problem, profit + 1e-9, math.inf))
+    cells = fit(integrate(problem, profit + 1e-9, math.inf))
     assert profit <= upper_bound(problem, cells) < profit + 2e-9
-    assert upper_bound(problem, fit(descend(problem, profit - 1e-4, math.inf))) >= profit
+    assert upper_bound(problem, fit(integrate(problem, profit - 1e-4, math.inf))) >= profit
 
     rng = np.random.default_rng(0)
     for size in 10.0 ** rng.uniform(-9, 0, 20):
@@ -73,7 +73,7 @@ def test_a_jump_the_wrong_way_proves_nothing():
     # Each side of 0 satisfies the inequalities for a gain that is too low. Only the jump between them is at fault.
     model = hp.load(BANDS)
     problem, profit = problem_of(model), optimize(model).results.profit
-    above, below = (fit(descend(problem, profit + shift, math.inf)) for shift in (-0.01, 0.01))
+    above, below = (fit(integrate(problem, profit + shift, math.inf)) for shift in (-0.01, 0.01))
     parts = above[above.tops > 0], below[below.tops <= 0]
     joined = replace(above, **{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(above)})
     assert upper_bound(problem, joined) > profit + 0.011
@@ -81,6 +81,6 @@ def test_a_jump_the_wrong_way_proves_nothing():
 
 def test_cells_that_leave_a_hole_are_refused():
     problem = problem_of(hp.load(BANDS))
-    cells = fit(descend(problem, 3.0, math.inf))
+    cells = fit(integrate(problem, 3.0, math.inf))
     with pytest.raises(ValueError, match="adjoin"):
         upper_bound(problem, cells[np.arange(len(cells.tops)) != 2])

@@ -15,7 +15,7 @@ from numeric.optimizer.rules import as_rule
 Matters = tuple[tuple[bool, ...], tuple[bool, ...]]
 
 
-class Tidier:
+class PolicySimplifier:
     """Tries changes to one rule at a time. With `tied`, a source's rule is the same in both states."""
 
     def __init__(self, problem: Problem, tied: bool = False) -> None:
@@ -23,23 +23,23 @@ class Tidier:
         self.groups = [(LOW, HIGH)] if tied else [(LOW,), (HIGH,)]
         self.tolerance = (2e-10 if problem.smooth else 1e-12) * problem.scale
 
-    def judge(self, policy: Policy) -> tuple[float, float]:
+    def evaluate(self, policy: Policy) -> tuple[float, float]:
         """The evaluator's profit, or −∞ if there is no steady state, and its upper level."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", HedgepointWarning)
             results = Evaluator(replace(self.problem.model, policy=policy))()
         return -math.inf if math.isnan(results.profit) else results.profit, results.upper_level
 
-    def tidy(self, policy: Policy) -> Policy:
+    def simplify(self, policy: Policy) -> Policy:
         """The policy without the bands and thresholds that, all together, are worth less than the tolerance."""
-        best, upper = self.judge(policy)
+        best, upper = self.evaluate(policy)
         for source in reversed(range(len(policy.low))):
             for states in self.groups:
-                options = self._plainer(_rule(policy, states, source), upper)
+                options = self._simpler(_rule(policy, states, source), upper)
                 while (rule := next(options, None)) is not None:
                     candidate = _with_rule(policy, states, source, rule)
-                    if (profit := self.judge(candidate)[0]) >= best - self.tolerance and profit > -math.inf:
-                        policy, best, options = candidate, max(best, profit), self._plainer(rule, upper)
+                    if (profit := self.evaluate(candidate)[0]) >= best - self.tolerance and profit > -math.inf:
+                        policy, best, options = candidate, max(best, profit), self._simpler(rule, upper)
         return policy
 
     def matters(self, policy: Policy) -> Matters:
@@ -47,7 +47,7 @@ class Tidier:
 
         Of several thresholds that set a level together, the last is the one said to matter.
         """
-        profit, upper = self.judge(policy)
+        profit, upper = self.evaluate(policy)
         rows: list[list[bool]] = [[], []]
         for source in range(len(policy.low)):
             for states in self.groups:
@@ -55,14 +55,14 @@ class Tidier:
                 idle = rule == -math.inf
                 if isinstance(rule, float) and rule >= upper:
                     raised = _with_rule(policy, states, source, rule + abs(rule) + self.problem.length)
-                    earned, level = self.judge(raised)
+                    earned, level = self.evaluate(raised)
                     idle = abs(earned - profit) <= self.tolerance and level <= upper + 1e-7 * self.problem.length
                     policy = raised if idle else policy
                 for state in states:
                     rows[state].append(not idle)
         return tuple(rows[LOW]), tuple(rows[HIGH])
 
-    def _plainer(self, rule: Rule, upper: float) -> Iterator[Rule]:
+    def _simpler(self, rule: Rule, upper: float) -> Iterator[Rule]:
         """The rule with a gap filled, a band dropped, no stock made, or its ends moved onto levels very near them."""
         intervals = list(bands(rule))
         for at, (bottom, top) in enumerate(intervals):
