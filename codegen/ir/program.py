@@ -219,7 +219,8 @@ class Program:
                         needed |= {carry.first, carry.later, statement.again}
                 self._mark(statement.body, needed)
             elif statement.target in needed:
-                needed |= reads(statement) | {axis.size for axis in self.axes[statement.target]}
+                used = reads(statement)
+                needed |= used | {axis.size for axis in self.axes_of(statement.target, *used)}
 
     def _copied(self, body: list[Statement], target: Real, value: RealLike) -> Symbol:
         # A copy, so that updating one carry cannot change what another is given.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from itertools import chain
 
-from sympy import Add, Expr, Mul, S, Symbol, ccode
+from sympy import Add, Expr, Function, Mul, S, Symbol, ccode, floor
 
 from codegen.ir.program import Program
 from codegen.ir.schedule import Schedule, Scope
@@ -90,6 +90,12 @@ class _Writer:
         for axis in self.stored[symbol]:
             place = place * self.capacity(axis) + axis.index
         return place
+
+    def shared_place(self, index: Expr) -> str:
+        """An index that all rows share, as one integer."""
+        if all(isinstance(call, floor) for call in index.atoms(Function)):
+            return f"(ptrdiff_t)({ccode(index)})"
+        return f"(ptrdiff_t)LANE({self.printer.vector(index)}, 0)"  # the program's operations exist only for vectors
 
     def loads(self) -> Iterator[str]:
         for number, symbol in enumerate(self.program.inputs):
@@ -194,7 +200,7 @@ class _Writer:
             case Take(array=array, index=index, fill=fill):
                 whole = f"{array}, {self.program.axes[array][0].size}"
                 if is_shared(index):
-                    taken = f"take_shared({whole}, (ptrdiff_t)({ccode(index)}), {literal(fill, 'INFINITY')})"
+                    taken = f"take_shared({whole}, {self.shared_place(index)}, {literal(fill, 'INFINITY')})"
                 elif array in self.tabulated and self.schedule.prologue not in self.schedule.paths[statement]:
                     taken = f"look_up(&{array}_table, {whole}, {vector(index)})"
                 else:
@@ -203,9 +209,7 @@ class _Writer:
             case Put(value=value, index=index):
                 if not self.schedule.loops(statement):
                     yield self.cleared(statement)
-                name, place = (
-                    ("put_shared", f"(ptrdiff_t)({ccode(index)})") if is_shared(index) else ("put", vector(index))
-                )
+                name, place = ("put_shared", self.shared_place(index)) if is_shared(index) else ("put", vector(index))
                 yield f"{name}({target}, {self.program.axes[target][0].size}, {place}, {vector(value)});"
             case Accumulate(array=array, transposed=transposed):
                 nodes = self.program.axes[array][-1]

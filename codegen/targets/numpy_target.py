@@ -126,8 +126,8 @@ class _Writer(PythonWriter):
         yield from super().sized(axis, size)
         yield f"{axis.index} = _indices({axis.size})"
 
-    def goes_on(self, again: Symbol) -> str:
-        return f"{again}.any()"
+    def goes_on(self, condition: str) -> str:
+        return f"{condition}.any()"
 
     def node_count(self) -> Iterator[str]:
         assert self.program.nodes

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from sympy import Symbol
-
 from codegen.ir.program import Program
 from codegen.ir.statements import Axis, Definition, Loop, Statement
 from codegen.ir.values import IndexLike
@@ -28,8 +26,8 @@ class PythonWriter:
         """What to do once a statement has run."""
         yield from ()
 
-    def goes_on(self, again: Symbol) -> str:
-        return again.name
+    def goes_on(self, condition: str) -> str:
+        return condition
 
     def node_count(self) -> Iterator[str]:
         raise NotImplementedError
@@ -55,7 +53,7 @@ class PythonWriter:
                 yield from self.after(statement)
                 continue
             yield from self._carried(statement, "first")
-            goes_on = self.goes_on(statement.again)
+            goes_on = self.goes_on(f"({statement.again} > 0)" if statement.counted else statement.again.name)
             yield f"while {goes_on if statement.counted else True}:"
             stop = [] if statement.counted else [f"if not {goes_on}:", "    break"]
             yield from indented([*self.block(statement.body), *stop, *self._carried(statement, "later")])
