@@ -107,9 +107,15 @@ class _Machine:
 
     def loop(self, loop):
         counted = loop.again in [carry.target for carry in loop.carries]
-        self.values |= {carry.target: self.values[carry.first] for carry in loop.carries}
+        self.carry({carry.target: carry.first for carry in loop.carries})
         while not counted or self.values[loop.again][()] > 0:
             self.run(loop.body)
             if not counted and not self.values[loop.again][()]:
                 break
-            self.values |= {carry.target: self.values[carry.later] for carry in loop.carries}
+            self.carry({carry.target: carry.later for carry in loop.carries})
+
+    def carry(self, sources):
+        axes = self.program.axes
+        pairs = (pair for own, source in sources.items() for pair in zip(axes[own], axes[source], strict=True))
+        sizes = {axis.size: like.size for axis, like in pairs}
+        self.values |= {own: self.values[source] for own, source in (sources | sizes).items()}

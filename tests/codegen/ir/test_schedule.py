@@ -3,7 +3,7 @@
 import pytest
 from random_programs import random_gradient, random_program
 
-from codegen.ir.operations import exp
+from codegen.ir.operations import exp, masked
 from codegen.ir.program import Program
 from codegen.ir.schedule import Schedule, Scope
 from codegen.ir.statements import flattened, reads
@@ -71,6 +71,14 @@ def test_a_variable_is_stored_only_along_the_loops_that_it_outlives():
     product = program.let("product", u * program.input("v", j))
     program.sum("total", product / program.sum("row", product, j), i, j)
     assert scheduled(program) == ("i[j[product row] j[total]]", {"product": "j"})
+
+
+def test_a_loop_over_a_growing_axis_waits_for_its_length():
+    program, i, u = begun()
+    grown = program.axis("grown", 8, growing=True)
+    program.resize(grown, program.sum("count", masked(u > program.min("least", u, i), 1), i))
+    program.sum("total", grown.index, grown)
+    assert scheduled(program)[0] == "i[least] i[count] grown_count grown[total]"
 
 
 def test_a_long_chain_is_cut_into_two_loops():

@@ -36,6 +36,7 @@ EXPECTED = {
     "last_round": (4, 0),
     "counted_loop": (4, 1),
     "rounds_of_a_negative_count": (0, 0),
+    "carry_that_grows": (25, 42),
 }
 
 
@@ -86,6 +87,15 @@ def every_statement():
     with program.loop({owed: whole - 3, rounds: 0}) as state:
         state.again, state.later = owed, {owed: larger(owed - 1, 0), rounds: rounds + 1}
     values["rounds_of_a_negative_count"] = rounds
+
+    held, longer = program.axis("held", 8, growing=True), program.axis("longer", 8, growing=True)
+    entries = program.carried_real("entries", held)
+    with program.loop({entries: u}) as state:
+        filled = program.sum("filled", masked(entries < 99, 1), held)
+        program.resize(longer, filled + 1)
+        state.again = filled < 5
+        state.later = {entries: program.take("extended", entries, longer.index, fill=9)}
+    values["carry_that_grows"] = program.sum("total", entries, held)
 
     for name, value in values.items():
         program.output(name, value)
