@@ -76,9 +76,9 @@ def test_a_variable_is_stored_only_along_the_loops_that_it_outlives():
 def test_a_loop_over_a_growing_axis_waits_for_its_length():
     program, i, u = begun()
     grown = program.axis("grown", 8, growing=True)
-    program.resize(grown, program.sum("count", masked(u > program.min("least", u, i), 1), i))
-    program.sum("total", grown.index, grown)
-    assert scheduled(program)[0] == "i[least] i[count] grown_count grown[total]"
+    program.resize(grown, program.sum("count", masked(u > 0, 1), i))
+    program.sum("total", u * grown.index, i, grown)
+    assert scheduled(program)[0] == "i[count] grown_count i[grown[total]]"
 
 
 def test_a_long_chain_is_cut_into_two_loops():

@@ -89,12 +89,11 @@ def every_statement():
     values["rounds_of_a_negative_count"] = rounds
 
     held, longer = program.axis("held", 8, growing=True), program.axis("longer", 8, growing=True)
-    entries = program.carried_real("entries", held)
-    with program.loop({entries: u}) as state:
-        filled = program.sum("filled", masked(entries < 99, 1), held)
-        program.resize(longer, filled + 1)
-        state.again = filled < 5
-        state.later = {entries: program.take("extended", entries, longer.index, fill=9)}
+    entries, added = program.carried_real("entries", held), program.carried_index("added")
+    with program.loop({entries: u, added: 0}) as state:
+        program.resize(longer, added + 4)
+        state.again = added < 2
+        state.later = {entries: program.take("extended", entries, longer.index, fill=9), added: added + 1}
     values["carry_that_grows"] = program.sum("total", entries, held)
 
     for name, value in values.items():
