@@ -16,6 +16,7 @@ Trait = Literal[
     "positive",
     "nonnegative",
     "grows fast",  # so a constant argument is limited, like a constant exponent
+    "imaginary cuts",  # not analytic on the imaginary axis beyond ±i, which a quadrature must know
     "slow",  # mpmath's time grows with the size of the argument
 ]
 
@@ -34,16 +35,17 @@ class Function:
     numpy: str = ""
     mpmath: str = ""
     aliases: tuple[str, ...] = ()
+    arb: str = ""  # the method of python-flint's real and complex balls. A function with a domain needs one.
     arguments: tuple[str, ...] = ("t",)
     allowed: Literal["anywhere", "claims", "nowhere"] = "anywhere"  # the last is for what only SymPy's results hold
     exact_definition: str = ""  # for the prover, where the other has a value at fewer points than the function
 
 
 def _native(name: str, domain: str, *traits: Trait, definition: str = "", numpy: bool = True) -> Function:
-    """A function that SymPy, libm and mpmath all have under this name."""
+    """A function that SymPy, libm, mpmath and Arb all have under this name."""
     aliases = _inverse_names(name)
     in_numpy = (aliases[0] if aliases else name) * numpy
-    return Function(name, definition, domain, traits, name, name, in_numpy, name, aliases)
+    return Function(name, definition, domain, traits, name, name, in_numpy, name, aliases, name)
 
 
 def _reciprocal(name: str, definition: str, exact_definition: str = "") -> Function:
@@ -58,7 +60,7 @@ def _inverse_names(name: str) -> tuple[str, ...]:
 _ENTRIES = (
     _native("exp", "all", "positive", "grows fast"),
     Function("expm1", "exp(t) - 1", traits=("grows fast", "slow"), c="expm1", numpy="expm1", mpmath="expm1"),
-    Function("log", domain="t > 0", sympy="log", c="log", numpy="log", mpmath="log", aliases=("ln",)),
+    Function("log", domain="t > 0", sympy="log", c="log", numpy="log", mpmath="log", aliases=("ln",), arb="log"),
     Function("log1p", "log(1 + t)", c="log1p", numpy="log1p", mpmath="log1p"),
     Function("log10", "log(t, 10)", c="log10", numpy="log10"),
     Function("log2", "log(t, 2)", c="log2", numpy="log2"),
@@ -72,7 +74,7 @@ _ENTRIES = (
     _reciprocal("csc", "1/sin(t)"),
     _native("asin", "-1 <= t <= 1", "rising", "odd"),
     _native("acos", "-1 <= t <= 1", "falling", "nonnegative"),
-    _native("atan", "all", "rising", "odd"),
+    _native("atan", "all", "rising", "odd", "imaginary cuts"),
     _reciprocal("acot", "atan(1/t)"),
     _reciprocal("asec", "acos(1/t)"),
     _reciprocal("acsc", "asin(1/t)"),
@@ -82,7 +84,7 @@ _ENTRIES = (
     _reciprocal("coth", "1/tanh(t)"),
     _reciprocal("sech", "1/cosh(t)"),
     _reciprocal("csch", "1/sinh(t)"),
-    _native("asinh", "all", "rising", "odd"),
+    _native("asinh", "all", "rising", "odd", "imaginary cuts"),
     _native("acosh", "t >= 1", "rising", "nonnegative"),
     _native("atanh", "-1 < t < 1", "rising", "odd"),
     _reciprocal("acoth", "atanh(1/t)"),
@@ -95,10 +97,10 @@ _ENTRIES = (
     Function("sign", sympy="sign", numpy="sign", mpmath="sign", aliases=("sgn",)),
     Function("floor", sympy="floor", c="floor", numpy="floor", mpmath="floor", allowed="claims"),
     Function("ceiling", sympy="ceiling", c="ceil", numpy="ceil", mpmath="ceil", aliases=("ceil",), allowed="claims"),
-    Function("factorial", "gamma(t + 1)", "t > -1", ("positive", "grows fast"), "factorial", allowed="claims"),
+    Function("factorial", "gamma(t + 1)", traits=("positive", "grows fast"), sympy="factorial", allowed="claims"),
     Function("binomial", traits=("grows fast",), sympy="binomial", arguments=("n", "k"), allowed="claims"),
-    Function("gamma", domain="t > 0", traits=("positive",), sympy="gamma", c="tgamma", allowed="nowhere"),
-    Function("erfi", domain="all", traits=("rising", "odd"), sympy="erfi", allowed="nowhere"),
+    Function("gamma", domain="t > 0", traits=("positive",), sympy="gamma", c="tgamma", arb="gamma", allowed="nowhere"),
+    Function("erfi", domain="all", traits=("rising", "odd"), sympy="erfi", arb="erfi", allowed="nowhere"),
     Function(
         "atan2", sympy="atan2", c="atan2", numpy="arctan2", mpmath="atan2", arguments=("s", "t"), allowed="nowhere"
     ),

@@ -60,8 +60,8 @@ class _Lenient(Enclosure):
     """Takes for zero what its interval cannot tell from zero."""
 
     def sign(self, expression: Expr) -> int:
-        low, high = self.ends(self.value(expression))
-        return int(low > 0) - int(high < 0)
+        value = self.value(expression)
+        return int(value > 0) - int(value < 0)
 
 
 def _satisfies(firm: Witness, assume: Sequence[Basic]) -> bool:
@@ -192,8 +192,8 @@ def _is_zero(gap: Expr, assume: Sequence[Basic], entered: tuple[Symbol, ...]) ->
     # A choice about quantities that the gap does not hold would only multiply the cases.
     held = sp.Tuple(left, *(each for each in conditions if isinstance(each, sp.Eq))).free_symbols
     useful = [each for each in conditions if not isinstance(each, sp.Or) or _quantities(each) <= held]
-    outcome = prove(Statement(left, sp.S.Zero, tuple(sorted(useful, key=lambda each: isinstance(each, sp.Or)))))
-    return isinstance(outcome, int) and bool(outcome or entered)  # only a range of terms may be empty
+    proof = prove(Statement(left, sp.S.Zero, tuple(sorted(useful, key=lambda each: isinstance(each, sp.Or)))))
+    return not proof.obstacle and bool(proof.cases or entered)  # only a range of terms may be empty
 
 
 def _quantities(condition: Basic) -> set[Symbol]:

@@ -1,8 +1,9 @@
 """The attempts that are made on a statement. Each stands alone, so that it can be cut short and the next still run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice, zip_longest
+from typing import NamedTuple
 
 import sympy as sp
 from sympy import Expr
@@ -10,117 +11,192 @@ from sympy import Expr
 from derive.prover.algebra.branching import EACH_SIGN, Case
 from derive.prover.algebra.facts import Facts
 from derive.prover.algebra.signs import is_linear
+from derive.prover.algebra.solver import solve
 from derive.prover.algebra.vanishing import simplest, vanishes
 from derive.prover.cases import assumed, leaves
 from derive.prover.domains import CALCULUS, INFINITIES, NONZERO, ZERO
 from derive.prover.enclosure import Enclosure, Unsure
+from derive.prover.points import values
 from derive.prover.points.candidates import points
-from derive.prover.points.search import Sides, Tally, search
-from derive.prover.statement import Point, Statement
+from derive.prover.points.meetings import meetings
+from derive.prover.points.search import BITS, Sides, Tally, compare, first_difference, search
+from derive.prover.statement import Counterexample, Point, Statement
 
 _POINTS = 64
 _POINTS_IN_A_CASE = 16
-_POINTS_SOLVED_ALONE = 16
-_LARGEST_SOLVED_ALONE = 1000
-_POINTS_BY_QUADRATURE = 40
+_MEETINGS = 30
+_QUICK_POINTS = 12  # for a statement with calculus, in each case of its assumptions
+_CONFIRMATIONS = 3
+_ESTIMATE_BITS = 1200  # a difference quotient cancels most of them
+_FIRST_BITS = 72  # enough to show a counterexample to 15 digits
+_AGREEING_BITS = 152
+
+
+class Proof(NamedTuple):
+    """How far a proof got. It is whole if there is no obstacle."""
+
+    cases: int = 0
+    obstacle: str = ""
+    tabled: bool = False  # whether it takes a closed form from SymPy's tables
+    found: Tally = Tally()  # a difference that only the simplified form showed
 
 
 def satisfiable(statement: Statement) -> bool | None:
     """Whether some point satisfies the assumptions. None if that cannot be told."""
-    if next(_admissible(statement, _POINTS), None) is not None:
-        return True
+    for case in assumed(statement):
+        if any(True for _ in _admissible(statement, points(case.facts, statement.symbols, _POINTS, statement.example))):
+            return True
     return None if any(not _empty(case.facts) for case in assumed(statement)) else False
 
 
 def at_points(statement: Statement) -> Tally:
-    """Compare the sides as they are written, with no algebra at all."""
-    return search(Sides(statement.left, statement.right), _admissible(statement, _POINTS))
-
-
-def by_quadrature(statement: Statement) -> Tally:
-    """The same, with integrals estimated."""
-    return search(Sides(statement.left, statement.right, estimated=True), _admissible(statement, _POINTS_BY_QUADRATURE))
+    """Compare the sides as they are written, with none of the proof's algebra or calculus."""
+    if not statement.has_calculus:
+        return search(Sides(statement.left, statement.right), _spread(statement, _POINTS))
+    sides = Sides(statement.left, statement.right, calculus=values.estimated)
+    differing = islice(_differing(sides, _spread(statement, _QUICK_POINTS), _ESTIMATE_BITS), _CONFIRMATIONS)
+    return first_difference(_confirmed(statement, *each) for each in differing)
 
 
 def in_each_case(statement: Statement) -> Tally:
-    """Search every case, however narrow, with its calculus done."""
-    agreeing = tried = 0
-    thorough = True
-    for facts, left, right in leaves(statement):
-        sides = _sides(left, right)
-        found = points(facts, statement.symbols, _POINTS_IN_A_CASE, statement.example)
-        unsolved = any(side is not None and side.has(*CALCULUS) for side in (left, right))
-        tally = _solved_alone(statement, found) if unsolved else search(sides, found)
-        if tally.counterexample:
-            return tally
-        agreeing, tried = agreeing + tally.agreeing, tried + tally.tried
-        if not (tally.tried or unsolved or sides.gap is None or sides.gap == 0 or facts.contradictory):
-            thorough = False
-    return Tally(None, agreeing, tried, thorough)
+    """Search every case, however narrow, in which both sides have a closed form or none."""
+    solved = (leaf for leaf in leaves(statement) if not _unsolved(*leaf[1:]))
+    return first_difference(_in_case(statement, *leaf) for leaf in solved)
 
 
-def prove(statement: Statement) -> int | Tally | str:
-    """The number of cases in the proof, or a counterexample that simplifying revealed, or what stood in the way."""
-    count = 0
-    for facts, left, right in leaves(statement):
+def with_numbers_first(statement: Statement) -> Tally:
+    """Do the calculus afresh at each point: in every case that has no closed form, and then across the assumptions."""
+
+    def outcomes() -> Iterator[Tally]:
+        for case, left, right in leaves(statement):
+            if _unsolved(left, right):
+                found = list(points(case.facts, statement.symbols, _POINTS_IN_A_CASE // 2, statement.example, True))
+                yield from (_settled(statement, point) for point in _admissible(statement, found))
+                # Points say nothing of a pole or a divergence between them.
+                if (not found or ("unexamined" in case.caveats and statement.symbols)) and not _empty(case.facts):
+                    yield Tally(unsure=1)
+        yield from (_settled(statement, point) for point in _spread(statement, 2 * _QUICK_POINTS))
+
+    return first_difference(outcomes())
+
+
+def prove(statement: Statement) -> Proof:
+    """Reduce the difference of the sides to 0 in each case."""
+    count, tabled = 0, False
+    for case, left, right in leaves(statement):
+        facts, tabled = case.facts, tabled or "tabled" in case.caveats
         if left is not None and right is not None and _equal(left, right, facts, statement):
             count += 1
         elif _empty(facts):
             continue
+        elif _unsolved(left, right):
+            unexamined = "unexamined" in case.caveats
+            return Proof(
+                count, "a side was not shown to exist throughout" if unexamined else "no closed form was found"
+            )
         elif left is None or right is None:
-            return "one side may have no value where the other has one"
-        elif (left - right).has(*CALCULUS):
-            return "no closed form was found"
+            return Proof(count, "one side may have no value where the other has one")
         else:
-            sides = Sides(left, right, simplest(left - right, facts), apart=0 not in facts.signs(left - right))
-            tally = search(sides, points(facts, statement.symbols, _POINTS_IN_A_CASE))
-            return tally if tally.counterexample else "the difference did not reduce to 0"
-    return count
+            return Proof(count, "the difference did not reduce to 0", tabled, _by_sign(statement, case, left, right))
+    return Proof(count, tabled=tabled)
 
 
-def _admissible(statement: Statement, count: int) -> Iterator[Point]:
-    cases = assumed(statement)
-    for point in (point for case in cases for point in points(case.facts, statement.symbols, count, statement.example)):
+def _spread(statement: Statement, count: int) -> Iterator[Point]:
+    """In each case of the assumptions, so many different points: in turn an ordinary one and a meeting."""
+    for case in assumed(statement):
+        ordinary = points(case.facts, statement.symbols, _POINTS, statement.example, plain=statement.has_calculus)
+        special = islice(meetings(case.facts, statement.symbols, sp.Tuple(statement.left, statement.right)), _MEETINGS)
+        first = list(islice(ordinary, 3))
+        mixed = (point for pair in zip_longest(special, ordinary) for point in pair if point is not None)
+        seen: list[Point] = []
+        for point in _admissible(statement, chain(first, mixed)):
+            if point not in seen:
+                seen.append(point)
+                yield point
+            if len(seen) == count:
+                break
+
+
+def _admissible(statement: Statement, found: Iterable[Point]) -> Iterator[Point]:
+    for point in found:
         with suppress(Unsure):
-            if all(map(Enclosure(point, 512).holds, statement.assume)):
+            if all(map(Enclosure(point, 512, values.enclosed).holds, statement.assume)):
                 yield point
 
 
-def _sides(left: Expr | None, right: Expr | None) -> Sides:
-    finite = all(side is not None and not side.has(*INFINITIES) for side in (left, right))
-    return Sides(left, right, left - right if finite else None)  # type: ignore[operator]
+def _unsolved(left: Expr | None, right: Expr | None) -> bool:
+    return any(side is not None and side.has(*CALCULUS) for side in (left, right))
 
 
-def _solved_alone(statement: Statement, found: Iterator[Point]) -> Tally:
-    """Calculus that has no closed form in general may have one at a point."""
-    agreeing = tried = 0
-    moderate = (point for point in found if all(abs(value) < _LARGEST_SOLVED_ALONE for value in point.values()))
-    for point in islice(moderate, _POINTS_SOLVED_ALONE if statement.symbols else 0):
-        fixed = Statement(statement.left, statement.right, tuple(sp.Eq(*pair) for pair in point.items()))
-        for _, left, right in leaves(fixed):
-            tally = search(_sides(left, right), [point])
-            if tally.counterexample:
-                return tally
-            agreeing, tried = agreeing + tally.agreeing, tried + 1
-        if not agreeing and tried >= 3:
-            break
-    return Tally(None, agreeing, tried)
+def _finite(left: Expr | None, right: Expr | None) -> bool:
+    return all(side is not None and not side.has(*INFINITIES) for side in (left, right))
+
+
+def _in_case(statement: Statement, case: Case, left: Expr | None, right: Expr | None) -> Tally:
+    if left == right:
+        return Tally()
+    sides = Sides(left, right, left - right if _finite(left, right) else None)  # type: ignore[operator]
+    found = list(_admissible(statement, points(case.facts, statement.symbols, _POINTS_IN_A_CASE, statement.example)))
+    if not found:
+        settled = _empty(case.facts) or (sides.gap is not None and vanishes(sides.gap, case.facts))
+        return Tally(unsure=int(not settled))
+    tally = search(sides, found)
+    if not (tally.counterexample and statement.has_calculus):
+        return tally
+    differing = islice(_differing(sides, found, BITS[-1]), _CONFIRMATIONS)
+    return first_difference(_confirmed(statement, *each) for each in differing)
+
+
+def _differing(sides: Sides, found: Iterable[Point], bits: int) -> Iterator[tuple[Point, Counterexample]]:
+    for point in found:
+        if isinstance(outcome := compare(sides, point, [bits]), Counterexample):
+            yield point, outcome
+
+
+def _confirmed(statement: Statement, point: Point, seeming: Counterexample) -> Tally:
+    """A seeming counterexample counts only if enclosures of the sides as written bear it out."""
+    sides = Sides(statement.left, statement.right, calculus=values.enclosed)
+    for bits in (_FIRST_BITS, BITS[-1]):
+        if isinstance(outcome := compare(sides, point, [bits]), Counterexample):
+            return Tally(outcome)
+    return Tally(suspicion=seeming)
+
+
+def _settled(statement: Statement, point: Point) -> Tally:
+    outcome = compare(Sides(statement.left, statement.right, calculus=values.enclosed), point, [_AGREEING_BITS])
+    if outcome == "unsure":
+        outcome = compare(Sides(statement.left, statement.right, calculus=values.from_tables), point, BITS)
+        if isinstance(outcome, Counterexample):
+            return _confirmed(statement, point, outcome)
+    return first_difference([outcome])
+
+
+def _by_sign(statement: Statement, case: Case, left: Expr, right: Expr) -> Tally:
+    """Search with the difference simplified, which may show one too small for any precision."""
+    if not _finite(left, right):
+        return Tally()
+    sides = Sides(left, right, simplest(left - right, case.facts), apart=0 not in case.facts.signs(left - right))
+    found = search(sides, _admissible(statement, points(case.facts, statement.symbols, _POINTS_IN_A_CASE)))
+    return Tally(suspicion=found.counterexample) if case.caveats else Tally(found.counterexample)
 
 
 def _empty(facts: Facts) -> bool:
     """Whether the facts contradict one another, perhaps only after some algebra."""
-    if facts.contradictory:
+    if facts.contradictory or solve(facts).impossible:
         return True
     equations = Facts(tuple(fact for fact in facts.known if fact[1] == ZERO))
     return bool(equations.known) and any(0 not in signs and vanishes(fact, equations) for fact, signs in facts.known)
 
 
 def _equal(left: Expr, right: Expr, facts: Facts, statement: Statement) -> bool:
-    if left.has(*CALCULUS) or right.has(*CALCULUS):
+    if _unsolved(left, right):
         return False
-    if left in INFINITIES or right in INFINITIES:
-        return bool(left == right)
-    return vanishes(left - right, facts) or _constantly_zero(left - right, facts, statement)
+    if not _finite(left, right):
+        return bool(left == right and left in INFINITIES)
+    gap = left - right
+    if vanishes(gap, facts) or _constantly_zero(gap, facts, statement):
+        return True
+    return solve(Facts((*facts.known, (gap, NONZERO)))).impossible
 
 
 def _constantly_zero(gap: Expr, facts: Facts, statement: Statement) -> bool:
@@ -133,7 +209,11 @@ def _constantly_zero(gap: Expr, facts: Facts, statement: Statement) -> bool:
         if signs == NONZERO and len(facts.signs(fact)) > 1:
             parts = Case(facts).split(fact, *EACH_SIGN)
             return all(_constantly_zero(gap, part.facts, statement) for part, _ in parts)
-    return all(vanishes(gap.diff(symbol), facts) for symbol in gap.free_symbols) and any(
+    # The slopes' formulas need hold only inside the set, so it must have an inside.
+    inside = Facts(tuple((fact, signs - ZERO) for fact, signs in facts.known))
+    if not any(True for _ in points(inside, statement.symbols, _POINTS_IN_A_CASE)):
+        return False
+    return all(vanishes(gap.diff(symbol), inside) for symbol in gap.free_symbols) and any(
         gap.xreplace(point) == 0
         for point in points(facts, statement.symbols, _POINTS, dict.fromkeys(gap.free_symbols, sp.S.Zero))
     )

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 from sympy import Basic, Expr
 
-from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Foreign, ordering, together
+from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, ordering, together
 from derive.prover.algebra.facts import Facts
 from derive.prover.algebra.signs import declared_signs, factored
 from derive.prover.calculus.derivatives import derivative
@@ -25,6 +25,7 @@ from derive.prover.domains import (
     NONZERO,
     RELATIONS,
     ZERO,
+    Foreign,
     Signs,
     definition,
 )
@@ -40,13 +41,13 @@ def assumed(statement: Statement) -> Iterator[Case]:
     return (case for case, true in _connective(statement.assume, False, start) if true)
 
 
-def leaves(statement: Statement) -> Iterator[tuple[Facts, Expr | None, Expr | None]]:
+def leaves(statement: Statement) -> Iterator[tuple[Case, Expr | None, Expr | None]]:
     """Every case of the statement in which a side has a value, with both sides' forms."""
     for start in assumed(statement):
         for partial, left in resolve(statement.left, start):
             for case, right in resolve(statement.right, partial):
                 if left is not None or right is not None:
-                    yield case.facts, left, right
+                    yield case, left, right
 
 
 def resolve(expression: Expr, case: Case) -> Cases:

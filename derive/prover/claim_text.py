@@ -6,6 +6,7 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from derive.formula.language import to_sympy
+from derive.prover.ambiguity import ambiguity
 from derive.prover.domains import GIVING_UP, INFINITIES
 from derive.prover.statement import Statement
 from derive.support.errors import Fault, InputError
@@ -23,7 +24,10 @@ def read_statement(
     first, second, *conditions = (_as_written(key, text, names) for key, text in texts.items())
     ranges = _nonempty_ranges(sp.Tuple(first, second), sp.Tuple(*conditions).free_symbols)
     added = tuple(dict.fromkeys((*(each.xreplace(whole) for each in implied), *ranges)))
-    return Statement(*_without_constants_of_integration(first, second), (*added, *conditions), added=added)
+    sides = _without_constants_of_integration(first, second)
+    whole_names = {name for name, meaning in names.items() if meaning.is_Symbol and meaning.is_integer}
+    doubt = ambiguity(sp.Tuple(*sides), conditions, whole_names)
+    return Statement(*sides, (*added, *conditions), added=added, ambiguity=doubt)
 
 
 def _read(key: str, text: str, names: Mapping[str, Expr]) -> Basic:

@@ -7,12 +7,13 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import sympy as sp
+from sympy.core.cache import clear_cache
+from sympy.core.random import seed
 
 from derive.formula.typesetting import plain_text
 from derive.prover import attempts
-from derive.prover.algebra.branching import Foreign
-from derive.prover.domains import CORNERS, GIVING_UP
+from derive.prover.attempts import Proof
+from derive.prover.domains import GIVING_UP, Foreign
 from derive.prover.points.search import Tally
 from derive.prover.statement import Finding, Statement
 from derive.support.deadline import within
@@ -21,11 +22,10 @@ from derive.support.errors import Fault, InputError
 # Runs a stage on the statement, with a share of the time that is left. None means that it did not finish.
 Run = Callable[[Callable[[Statement], Any], float], Any]
 
-_ENOUGH_POINTS = 10
-
 
 def decide(statement: Statement) -> Finding:
     """The verdict, however long it takes. It does not depend on the speed of the machine."""
+    _forget()
     return _decide(lambda stage, _: _attempt(stage, statement))
 
 
@@ -45,8 +45,15 @@ def decide_within(seconds: float, read: Callable[[], Statement]) -> Finding:
     return _decide(run)
 
 
+def _forget() -> None:
+    """SymPy's answers can depend on what it has cached, and on its random numbers. A verdict must not."""
+    clear_cache()
+    seed(0)
+
+
 @lru_cache(maxsize=1)
 def _built(request: bytes) -> Statement:
+    _forget()
     return pickle.loads(request)()
 
 
@@ -64,15 +71,14 @@ def _attempt(stage: Callable[[Statement], Any], statement: Statement) -> Any:
 
 
 class _Outline(NamedTuple):
-    has_corners: bool
-    has_integrals: bool
+    has_calculus: bool
+    ambiguity: str
     assuming: tuple[str, ...]
 
 
 def _outline(statement: Statement) -> _Outline:
-    sides = sp.Tuple(statement.left, statement.right)
     whole = (f"{symbol} is whole" for symbol in statement.symbols if symbol.is_integer)
-    return _Outline(sides.has(*CORNERS), sides.has(sp.Integral), (*whole, *map(plain_text, statement.added)))
+    return _Outline(statement.has_calculus, statement.ambiguity, (*whole, *map(plain_text, statement.added)))
 
 
 def _decide(run: Run) -> Finding:
@@ -86,25 +92,35 @@ def _weigh(run: Run, outline: _Outline) -> Finding:
     satisfiable = run(attempts.satisfiable, 0.6)
     if satisfiable is False:
         raise InputError(Fault("assume", "the assumptions contradict one another", "No point satisfies them all."))
+    if outline.ambiguity:
+        return Finding("undecided", outline.ambiguity)
     if satisfiable is None:
         return Finding("undecided", "No point that satisfies the assumptions was found.")
-    plain = run(attempts.at_points, 0.3) or Tally()
-    if plain.counterexample:
-        return Finding("refuted", "Interval arithmetic separates the sides.", plain.counterexample)
-    cases = run(attempts.in_each_case, 0.6)
-    proof = cases if cases is None or cases.counterexample else run(attempts.prove, 0.6 if outline.has_integrals else 1)
-    if isinstance(proof, Tally):
-        return Finding("refuted", "Interval arithmetic separates the sides' exact forms.", proof.counterexample)
-    if isinstance(proof, int) and proof:
-        return Finding("proved", "The difference reduces to 0" + (f" in each of {proof} cases." if proof > 1 else "."))
-    estimated = (run(attempts.by_quadrature, 1) if outline.has_integrals else None) or Tally()
-    if estimated.counterexample:
-        return Finding("refuted", "Quadrature to 45 digits separates the sides.", estimated.counterexample)
+    # A search that was cut short has left points unevaluated.
+    unfinished = Tally(unsure=1)
+    seen = run(attempts.at_points, 0.3) or (Tally() if outline.has_calculus else unfinished)
+    if not seen.counterexample:
+        seen += run(attempts.in_each_case, 0.6) or unfinished
+    if seen.counterexample:
+        return _refuted(seen)
     cut_short = "the attempt ran out of time, or met a function that it has no rules for"
-    obstacle = cut_short if proof is None else proof or "neither side has a real value anywhere"
-    best = max(plain, cases or Tally(), estimated, key=lambda tally: tally.agreeing)
-    searched = not outline.has_corners or (cases is not None and cases.thorough)
-    if searched and best.agreeing and best.agreeing >= min(_ENOUGH_POINTS, best.tried):
-        count = f"{best.agreeing} point{'s' * (best.agreeing > 1)}"
+    proof = run(attempts.prove, 0.6 if outline.has_calculus else 1) or Proof(obstacle=cut_short)
+    seen += proof.found
+    if proof.cases and not (proof.obstacle or seen.suspicion):
+        ground = "The difference reduces to 0" + (f" in each of {proof.cases} cases." if proof.cases > 1 else ".")
+        return Finding("proved", ground + " A closed form is taken from SymPy's tables." * proof.tabled)
+    if outline.has_calculus and not seen.counterexample:
+        seen += run(attempts.with_numbers_first, 1) or unfinished
+    if seen.counterexample:
+        return _refuted(seen)
+    if seen.suspicion:
+        return Finding("undecided", f"The claim seems false, but no enclosure shows it. {seen.suspicion}")
+    obstacle = proof.obstacle or "neither side has a real value anywhere"
+    if seen.agreeing and not seen.unsure:
+        count = f"{seen.agreeing} point{'s' * (seen.agreeing > 1)}"
         return Finding("supported", f"The sides agree to 40 digits at {count}. There is no proof: {obstacle}.")
     return Finding("undecided", f"There is neither a counterexample nor a proof: {obstacle}.")
+
+
+def _refuted(seen: Tally) -> Finding:
+    return Finding("refuted", "Interval arithmetic separates the sides.", seen.counterexample)

@@ -19,12 +19,12 @@ ANY = NONZERO | ZERO
 # The signs of left − right for which each comparison is true.
 RELATIONS = {"<": NEGATIVE, "<=": NONPOSITIVE, "==": ZERO, "!=": NONZERO, ">=": NONNEGATIVE, ">": POSITIVE}
 
-_ENTRIES = {getattr(sp, name): function for name, function in BY_SYMPY_NAME.items()}
+ENTRIES = {getattr(sp, name): function for name, function in BY_SYMPY_NAME.items()}
 
 
 def having(*traits: Trait) -> tuple[type[Expr], ...]:
     """SymPy's classes for the functions that have all of these traits."""
-    return tuple(kind for kind, function in _ENTRIES.items() if set(traits) <= set(function.traits))
+    return tuple(kind for kind, function in ENTRIES.items() if set(traits) <= set(function.traits))
 
 
 def _conditions(function: Function, *arguments: Expr) -> list[tuple[Expr, Signs]]:
@@ -40,7 +40,7 @@ def _conditions(function: Function, *arguments: Expr) -> list[tuple[Expr, Signs]
 
 # Functions that are continuous wherever they have a value, with the signs that they need.
 DOMAINS: dict[type, Callable[..., list[tuple[Expr, Signs]]]] = {
-    kind: partial(_conditions, function) for kind, function in _ENTRIES.items() if function.domain
+    kind: partial(_conditions, function) for kind, function in ENTRIES.items() if function.domain
 }
 
 
@@ -67,12 +67,16 @@ INFINITIES = (sp.oo, -sp.oo)
 GIVING_UP = (ArithmeticError, AttributeError, RuntimeError, TypeError, ValueError, sp.PoleError, BasePolynomialError)
 
 
+class Foreign(Exception):
+    """An expression holds something that the prover has no rule for."""
+
+
 def definition(expression: Expr) -> Expr | None:
     """The expression in terms of the functions that have a domain here, if it is not yet."""
     if isinstance(expression, sp.log) and len(expression.args) == 2:
         above, below = (sp.log(each, evaluate=False) for each in expression.args)
         return sp.Mul(above, sp.Pow(below, -1, evaluate=False), evaluate=False)
-    function = _ENTRIES.get(expression.func)
+    function = ENTRIES.get(expression.func)
     if function is None or function.domain or not function.definition:
         return None
     tree = parse_entry(function.exact_definition or function.definition)

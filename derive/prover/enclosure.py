@@ -1,26 +1,24 @@
-"""Values at a point, in interval arithmetic: cancellation widens an interval, and never moves it off the truth."""
+"""Values at a point, in Arb's ball arithmetic: cancellation widens a ball, and never moves it off the truth."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
-from mpmath import MPContext
-from mpmath.ctx_iv import MPIntervalContext
+from flint import arb, ctx, fmpq
 from sympy import Basic, Expr
 
-from derive.prover.domains import CALCULUS, CORNERS, DOMAINS, INFINITIES, RELATIONS, definition, gap, having
+from derive.prover.domains import CALCULUS, CORNERS, DOMAINS, ENTRIES, INFINITIES, RELATIONS, definition, gap
 from derive.prover.statement import Point
+from derive.prover.substitution import outermost
 
-Value = Any  # a Fraction while the arithmetic is exact, then an mpmath interval
+# A Fraction while the arithmetic is exact, and then a finite ball. The only floats are the two infinities.
+Value: TypeAlias = Fraction | arb | float
 
-_MOST_TERMS = 300
-_MOST_BITS = 50_000  # of an exact power
-_LARGEST_ARGUMENT = 10**60  # of a function, whose time grows with it
-_MONOTONE = (*having("rising"), *having("falling"))
-_GUARD_BITS = 40
+MOST_TERMS = 2000
+_MOST_BITS = 50_000  # of an exact power, or of a rounded ball
+_CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler, sp.Catalan: arb.const_catalan}
 
 
 class Undefined(Exception):
@@ -31,50 +29,66 @@ class Unsure(Exception):
     """This precision, or this method, cannot give the value."""
 
 
-@cache
-def contexts(bits: int) -> tuple[Any, Any]:
-    """Private contexts: one for intervals, and a finer one for their ends."""
-    intervals, floats = MPIntervalContext(), MPContext()
-    intervals.prec, floats.prec = bits, bits + _GUARD_BITS
-    return intervals, floats
+def as_ball(value: Value) -> arb:
+    """A ball that holds the value, at Arb's present precision."""
+    return arb(fmpq(value.numerator, value.denominator)) if isinstance(value, Fraction) else arb(value)
+
+
+def whole_power(ball: arb, exponent: int) -> arb:
+    """A ball to a whole power. Arb's own gives up on a ball that holds 0."""
+    if exponent <= 0 or not ball.contains(0):
+        return ball**exponent if exponent else arb(1)
+    most = ball.abs_upper() ** exponent
+    return most.union(-most if exponent % 2 else arb(0))
 
 
 class Enclosure:
-    """The evaluator for one point and one precision. `estimate` may give a value to an integral."""
+    """The evaluator for one point and one precision, in bits.
 
-    def __init__(self, point: Point, bits: int, estimate: Callable[["Enclosure", Expr], Value] | None = None) -> None:
-        self.point, self.bits, self.estimate = point, bits, estimate
-        self.intervals, self.floats = contexts(bits)
+    It writes out finite sums and products. Any other calculus goes to `calculus`, or is Unsure if there is none.
+    """
+
+    def __init__(self, point: Point, bits: int, calculus: Callable[["Enclosure", Expr], Value] | None = None) -> None:
+        self.point, self.bits, self.calculus = point, bits, calculus
         self.seen: dict[Basic, Value] = {}
 
     def value(self, expression: Expr) -> Value:
-        """A number or an interval that holds the expression's value."""
+        """The expression's value, or a ball that holds it. Raises Undefined or Unsure."""
         if expression not in self.seen:
-            self.seen[expression] = self._compute(expression)
+            with ctx.workprec(self.bits):
+                value = self._compute(expression)
+            if isinstance(value, arb) and not value.is_finite():
+                raise Unsure
+            self.seen[expression] = value
         return self.seen[expression]
 
-    def ends(self, value: Value) -> tuple[Any, Any]:
-        """The least and the greatest that a value may be."""
-        low, high = self._interval(value)._mpi_
-        return self.floats.make_mpf(low), self.floats.make_mpf(high)
+    def ball(self, expression: Expr) -> arb:
+        """The value as a ball, which is Unsure if it is infinite."""
+        if isinstance(value := self.value(expression), float):
+            raise Unsure
+        with ctx.workprec(self.bits):
+            return as_ball(value)
 
     def sign(self, expression: Expr) -> int:
         """−1, 0 or 1, for certain."""
         value = self.value(expression)
-        low, high = (value, value) if isinstance(value, Fraction) else self.ends(value)
-        if low > 0 or high < 0 or low == high:
-            return int(low > 0) - int(high < 0)
-        if not expression.has(*CALCULUS) and sp.expand(expression.xreplace(self.point).doit()) == 0:
-            return 0
+        if value > 0 or value < 0 or value == 0:
+            return int(value > 0) - int(value < 0)
+        if not expression.has(*CALCULUS):
+            exact = sp.expand(expression.xreplace(self.point).doit())
+            if exact == 0 or (exact.has(sp.CRootOf) and exact.is_algebraic and sp.minimal_polynomial(exact).is_Symbol):
+                return 0
         raise Unsure
 
     def holds(self, condition: Basic) -> bool:
         """Whether a condition is true. It is false where one of its terms has no value."""
         if condition.is_Relational:
             try:
-                return self.sign(gap(*condition.args)) in RELATIONS[condition.rel_op]
+                left, right = map(self.value, condition.args)
             except Undefined:
                 return False
+            same_infinity = isinstance(left, float) and isinstance(right, float) and left == right
+            return (0 if same_infinity else self.sign(gap(*condition.args))) in RELATIONS[condition.rel_op]
         if isinstance(condition, sp.And | sp.Or):
             return (all if isinstance(condition, sp.And) else any)(map(self.holds, condition.args))
         if isinstance(condition, sp.Not):
@@ -83,8 +97,24 @@ class Enclosure:
             return self.holds(condition.args[1 if self.holds(condition.args[0]) else 2])
         return bool(condition)
 
-    def _interval(self, value: Value) -> Any:
-        return self.intervals.mpf(value.numerator) / value.denominator if isinstance(value, Fraction) else value
+    def combine(self, kind: type, values: Sequence[Value]) -> Value:
+        """The sum or the product of values, exact where they all are."""
+        if any(isinstance(value, float) for value in values):
+            return _with_infinities(kind, values)
+        fractions = [value for value in values if isinstance(value, Fraction)]
+        exact = Fraction(sum(fractions) if kind is sp.Add else math.prod(fractions))
+        balls = [value for value in values if isinstance(value, arb)]
+        if not balls or (exact == 0 and kind is sp.Mul):
+            return exact
+        with ctx.workprec(self.bits):
+            return sum(balls, start=as_ball(exact)) if kind is sp.Add else math.prod(balls, start=as_ball(exact))
+
+    def whole(self, expression: Expr) -> int:
+        """The value, which is Unsure unless it is exactly a whole number."""
+        value = self.value(expression)
+        if not isinstance(value, Fraction) or value.denominator != 1:
+            raise Unsure
+        return int(value)
 
     def _compute(self, expression: Expr) -> Value:
         kind, arguments = expression.func, expression.args
@@ -93,9 +123,12 @@ class Enclosure:
         if expression in self.point:
             return self.value(self.point[expression])
         if expression in INFINITIES:
-            return self.intervals.mpf(float(expression))
-        if isinstance(expression, sp.NumberSymbol | sp.CRootOf) and expression.is_real:
-            return self._padded(self.floats.mpf(expression.evalf(self.floats.dps)._mpf_))
+            return float(expression)
+        if expression in _CONSTANTS:
+            return _CONSTANTS[expression]()
+        if isinstance(expression, sp.CRootOf) and expression.is_real:
+            margin = sp.Rational(1, 2 ** min(self.bits, 512))
+            return self.ball(expression.eval_rational(dx=margin)) + arb(0, self.ball(margin))
         if expression in (sp.nan, sp.zoo, sp.I):
             raise Undefined
         if kind in (sp.Add, sp.Mul):
@@ -111,57 +144,42 @@ class Enclosure:
         if kind in CALCULUS:
             return self._calculus(expression)
         if kind in (sp.floor, sp.ceiling):
-            return self._rounded(math.floor if kind is sp.floor else math.ceil, self.value(*arguments))
-        if kind is sp.binomial and 0 <= (count := self._whole(arguments[1])) <= _MOST_TERMS:
-            return self.combine(sp.Mul, [self.value((arguments[0] - k) / (k + 1)) for k in range(count)])
+            return self._rounded(kind, *arguments)
+        if kind is sp.binomial:
+            return self._binomial(*arguments)
         raise Unsure
-
-    def combine(self, kind: type, values: list[Value]) -> Value:
-        """The sum or the product of values, exact where they all are."""
-        fold: Any = sum if kind is sp.Add else math.prod
-        exact = Fraction(fold(value for value in values if isinstance(value, Fraction)))
-        rest = [value for value in values if not isinstance(value, Fraction)]
-        if exact == 0 and kind is sp.Mul and all(self.floats.isfinite(end) for v in rest for end in self.ends(v)):
-            return exact
-        return fold(rest, start=self._interval(exact)) if rest else exact
 
     def _power(self, base: Expr, exponent: Expr) -> Value:
         below, above = self.value(base), self.value(exponent)
-        whole = isinstance(above, Fraction) and above.denominator == 1
-        if not (whole and above >= 0):
+        if isinstance(below, float) or isinstance(above, float):
+            raise Unsure
+        whole = int(above) if isinstance(above, Fraction) and above.denominator == 1 else None
+        if whole is None or whole < 0:
             if (sign := self.sign(base)) == 0:
                 if self.sign(exponent) < 0:
                     raise Undefined
                 return Fraction(self.sign(exponent) == 0)
-            if sign < 0 and not whole:
-                raise Undefined if isinstance(above, Fraction) else Unsure
-        if whole and isinstance(below, Fraction):
+            if sign < 0 and whole is None:
+                raise Undefined if isinstance(above, Fraction) or not above.contains_integer() else Unsure
+        if whole is None:
+            return as_ball(below) ** as_ball(above)
+        if isinstance(below, Fraction):
             size = max(abs(below.numerator), below.denominator).bit_length() - 1
-            if size * abs(above) <= _MOST_BITS:
-                return below ** int(above)
-        if whole and abs(above) < _LARGEST_ARGUMENT:
-            return self._interval(below) ** int(above)
-        if self.sign(base) < 0:
-            raise Unsure
-        return self.intervals.exp(self._moderate(self._interval(above) * self.intervals.log(self._interval(below))))
+            if size * abs(whole) <= _MOST_BITS:
+                return below**whole
+        return whole_power(as_ball(below), whole)
 
-    def _function(self, kind: Any, argument: Expr) -> Value:
+    def _function(self, kind: type[Expr], argument: Expr) -> Value:
         value = self.value(argument)
         if any(self.sign(quantity) not in signs for quantity, signs in DOMAINS[kind](argument)):
             raise Undefined
-        if isinstance(value, Fraction) and value in (0, 1) and (exact := kind(int(value))).is_Rational:
-            return self.value(exact)
-        if kind is sp.log:
-            return self.intervals.log(self._interval(value))
-        interval = self._moderate(self._interval(value))
-        if kind is sp.cosh:
-            return (self.intervals.exp(interval) + self.intervals.exp(-interval)) / 2
-        if kind not in _MONOTONE:
-            return getattr(self.intervals, kind.__name__)(interval)
-        images = [getattr(self.floats, kind.__name__)(end) for end in self.ends(interval)]
-        if any(image.imag or not self.floats.isfinite(image) for image in images):
-            raise Unsure
-        return self._padded(*images)
+        if isinstance(value, Fraction) and value.denominator == 1:
+            if kind is sp.gamma and value <= MOST_TERMS:
+                return Fraction(math.factorial(int(value) - 1))
+            if value in (0, 1) and (exact := kind(int(value))).is_Rational:
+                return self.value(exact)
+        ball: arb = getattr(self.ball(argument), ENTRIES[kind].arb)()
+        return ball
 
     def _corner(self, expression: Expr) -> Value:
         kind, arguments = expression.func, expression.args
@@ -174,46 +192,69 @@ class Enclosure:
             return Fraction(self.sign(*arguments))
         values = [self.value(argument) for argument in arguments]
         if kind is sp.Abs:
-            return abs(values[0])
-        best = min if kind is sp.Min else max
-        if all(isinstance(value, Fraction) for value in values):
-            return best(values)
-        return self.intervals.mpf([best(side) for side in zip(*map(self.ends, values), strict=True)])
+            return abs(values[0])  # type: ignore[return-value]
+        if not any(isinstance(value, arb) for value in values):
+            return (min if kind is sp.Min else max)(values)
+        best, *rest = map(as_ball, values)
+        for ball in rest:
+            best = best.min(ball) if kind is sp.Min else best.max(ball)
+        return best
 
     def _calculus(self, expression: Expr) -> Value:
-        if isinstance(expression, sp.Integral) and self.estimate:
-            return self.estimate(self, expression)
-        if not isinstance(expression, sp.Sum | sp.Product):
+        if isinstance(expression, sp.Sum | sp.Product):
+            body, (index, *ends) = outermost(expression)
+            if not any(isinstance(self.value(end), float) for end in ends):
+                first, last = map(self.whole, ends)
+                if last - first <= MOST_TERMS:
+                    terms = [self.moved(index, sp.Integer(k)).value(body) for k in range(first, last + 1)]
+                    return self.combine(sp.Add if isinstance(expression, sp.Sum) else sp.Mul, terms)
+        if self.calculus is None:
             raise Unsure
-        *inner, (index, first, last) = expression.limits
-        body = expression.func(expression.function, *inner) if inner else expression.function
-        first, last = self._whole(first), self._whole(last)
-        if last - first > _MOST_TERMS:
-            raise Unsure
-        points = ({**self.point, index: sp.Integer(k)} for k in range(first, last + 1))
-        terms = [Enclosure(point, self.bits, self.estimate).value(body) for point in points]
-        return self.combine(sp.Add if isinstance(expression, sp.Sum) else sp.Mul, terms)
+        return self.calculus(self, expression)
 
-    def _whole(self, expression: Expr) -> int:
-        value = self.value(expression)
-        if not isinstance(value, Fraction) or value.denominator != 1:
-            raise Unsure
-        return int(value)
+    def moved(self, symbol: sp.Symbol, value: Expr) -> "Enclosure":
+        """The evaluator for the point at which one symbol has another value."""
+        return Enclosure({**self.point, symbol: value}, self.bits, self.calculus)
 
-    def _rounded(self, rounding: Callable[[Fraction], int], value: Value) -> Value:
-        if isinstance(value, Fraction):
-            return Fraction(rounding(value))
-        low, high = (int(getattr(self.floats, rounding.__name__)(end)) for end in self.ends(self._moderate(value)))
-        if low != high:
+    def _rounded(self, kind: type[Expr], argument: Expr) -> Value:
+        if isinstance(value := self.value(argument), Fraction):
+            return Fraction(math.floor(value) if kind is sp.floor else math.ceil(value))
+        ball = self.ball(argument)
+        rounded = ball.floor() if kind is sp.floor else ball.ceil()
+        if not abs(rounded) < arb(2) ** _MOST_BITS or (whole := rounded.unique_fmpz()) is None:
             raise Unsure
-        return Fraction(low)
+        return Fraction(int(whole))
 
-    def _moderate(self, interval: Value) -> Value:
-        if not all(abs(end) < _LARGEST_ARGUMENT for end in self.ends(interval)):
+    def _binomial(self, top: Expr, bottom: Expr) -> Value:
+        """For a whole k it is n(n − 1)…(n − k + 1)/k!, or 0 if k < 0. Otherwise it goes by its three factorials."""
+        n, k = self.value(top), self.value(bottom)
+        if isinstance(k, Fraction) and k.denominator == 1 and not isinstance(n, float):
+            if k < 0:
+                return Fraction(0)
+            if isinstance(n, Fraction) and n.denominator == 1 and 0 <= n <= 10 * MOST_TERMS:
+                return Fraction(math.comb(int(n), int(k)))
+            if k <= MOST_TERMS:
+                falling = [self.combine(sp.Add, [n, Fraction(-j)]) for j in range(int(k))]
+                return self.combine(sp.Mul, [*falling, Fraction(1, math.factorial(int(k)))])
+            return arb.bin(self.ball(top), int(k)) if k < 2**31 else self._factorials(top, bottom)
+        return self._factorials(top, bottom)
+
+    def _factorials(self, top: Expr, bottom: Expr) -> arb:
+        n, k = self.ball(top), self.ball(bottom)
+        if not (n > -1 and k > -1 and n - k > -1):
             raise Unsure
-        return interval
+        return (n + 1).gamma() / (k + 1).gamma() / (n - k + 1).gamma()
 
-    def _padded(self, *numbers: Any) -> Value:
-        """An interval around numbers that mpmath gave with guard bits."""
-        slack = self.floats.ldexp(max(map(abs, numbers)), -self.bits)
-        return self.intervals.mpf([min(numbers) - slack, max(numbers) + slack])
+
+def _with_infinities(kind: type, values: Sequence[Value]) -> float:
+    """∞ − ∞ and 0·∞ have no value."""
+    if kind is sp.Add:
+        infinite = {value for value in values if isinstance(value, float)}
+        if len(infinite) > 1:
+            raise Undefined
+        return infinite.pop()
+    if any(value == 0 for value in values):
+        raise Undefined
+    if not all(value > 0 or value < 0 for value in values):
+        raise Unsure
+    return math.inf * math.prod(1 if value > 0 else -1 for value in values)

@@ -6,6 +6,8 @@ from typing import Literal
 
 from sympy import Basic, Expr, Symbol, Tuple
 
+from derive.prover.domains import CALCULUS
+
 Point = Mapping[Symbol, Expr]
 Word = Literal["proved", "supported", "refuted", "undecided"]
 
@@ -19,11 +21,17 @@ class Statement:
     assume: tuple[Basic, ...] = ()
     example: Point = field(default_factory=dict)  # tried before any other point
     added: tuple[Basic, ...] = ()  # the assumptions that the claim's author did not write
+    ambiguity: str = ""  # why the claim may not mean what it says, in which case it gets no verdict
 
     @property
     def symbols(self) -> list[Symbol]:
         """The free symbols, in a fixed order."""
         return sorted(Tuple(self.left, self.right, *self.assume).free_symbols, key=str)
+
+    @property
+    def has_calculus(self) -> bool:
+        """Whether a side holds a derivative, an integral, a limit, a sum or a product."""
+        return bool(Tuple(self.left, self.right).has(*CALCULUS))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from derive.formula.language import from_sympy
 from derive.formula.syntax import is_condition, names, parse
 from derive.formula.tokens import canonical, is_name
 from derive.prover.claim_text import read_statement
-from derive.prover.statement import Statement
+from derive.prover.statement import Point, Statement
 from derive.support.errors import Fault, InputError, nearest, quoted
 from derive.two_state import claim_names
 from derive.two_state.steady_state import derive_steady_state
@@ -82,6 +82,7 @@ class Claim:
         own = {key: meanings.get(name, Symbol(name, real=True)) for key, name in self.symbols.items()}
         conditions: list[Basic] = []
         lemmas: list[Basic] = []
+        example: Point = {}
         if any("." in name for name in used):
             derivation = derive_steady_state()
             given = {name: own.pop(name, Symbol(name, real=True)) for name in claim_names.INPUTS}
@@ -92,13 +93,13 @@ class Claim:
                 solved = closed_form(self.model, firm)
                 meanings |= claim_names.model_names(solved, derivation, given["derived.x"])
                 conditions += [*ranges(firm), *solved.conditions]
-                lemmas = claim_names.lemmas(solved, used)
+                lemmas, example = claim_names.lemmas(solved, used), firm.numbers
             elif any(name.startswith("model.") for name in used):
                 raise InputError(Fault("model", "is missing", "A claim about model.… must name its model."))
             named = sp.Tuple(*(meanings[name] for name in used if name in meanings and "." in name)).free_symbols
             conditions += [each for each in claim_names.sign_conditions(given) if each.free_symbols <= named]
         statement = read_statement(self.left, self.right, self.assume, meanings, conditions)
-        return replace(statement, assume=(*statement.assume, *lemmas))
+        return replace(statement, assume=(*statement.assume, *lemmas), example=example)
 
     def _other_faults(self) -> list[Fault]:
         faults = [] if isinstance(self.name, str) else [Fault("name", "must be text", "Put it in quotes.")]

@@ -2,14 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import sympy as sp
 from sympy import Expr, Symbol
 
 from derive.prover.algebra.facts import Facts
+from derive.prover.algebra.signs import is_linear
+from derive.prover.algebra.solver import solve
 from derive.prover.domains import INFINITIES, NEGATIVE, POSITIVE, ZERO, Signs
 
 EACH_SIGN = (POSITIVE, NEGATIVE, ZERO)
+
+# "tabled": a form rests on a closed form of SymPy's that was not checked.
+# "unexamined": calculus that was left undone may have a pole, or may not converge.
+Caveat = Literal["tabled", "unexamined"]
 
 
 class Corner(Exception):
@@ -19,10 +26,6 @@ class Corner(Exception):
         self.expression = expression
 
 
-class Foreign(Exception):
-    """An expression holds a function whose domain is not known here."""
-
-
 @dataclass(frozen=True)
 class Case:
     """A set of points, seen from inside any number of integrals, sums, limits and derivatives."""
@@ -30,6 +33,11 @@ class Case:
     facts: Facts = field(default_factory=Facts)
     bound: frozenset[Symbol] = frozenset()  # no split may depend on these
     moving: frozenset[Symbol] = frozenset()  # these are differentiated, so a corner may not even be touched
+    caveats: frozenset[Caveat] = frozenset()
+
+    def noting(self, caveat: Caveat) -> "Case":
+        """This case, with one more caveat."""
+        return replace(self, caveats=self.caveats | {caveat})
 
     def given(self, expression: Expr, signs: Signs) -> "Case":
         """The part of this case in which the expression has one of the signs."""
@@ -38,6 +46,8 @@ class Case:
     def split(self, expression: Expr, *groups: Signs) -> Iterator[tuple["Case", Signs]]:
         """The part of this case for each group of signs that can occur. The groups must cover all three."""
         possible = self.facts.signs(expression)
+        if len(possible) > 1 and expression.free_symbols & (self.bound | self.moving):
+            possible = self._certain_signs(expression, possible)
         live = [group for group in groups if group & possible]
         touched = 0 in possible and expression.free_symbols & self.moving
         if touched or (len(live) > 1 and expression.free_symbols & self.bound):
@@ -45,9 +55,17 @@ class Case:
         for group in live:
             yield (self.given(expression, group) if len(live) > 1 else self), group
 
+    def _certain_signs(self, expression: Expr, possible: Signs) -> Signs:
+        """Those of the signs that z3 cannot rule out. It is asked only where a split would be refused."""
+        if is_linear(expression) and all(is_linear(fact) for fact, _ in self.facts.known):
+            return possible
+        asked = ((sign, Facts((*self.facts.known, (expression, frozenset({sign}))))) for sign in possible)
+        return frozenset(sign for sign, facts in asked if not solve(facts).impossible)
+
     def with_facts_of(self, inner: "Case", variable: Symbol | None = None) -> "Case":
         """This case, narrowed by what was learnt inside it about everything but the variable."""
-        return replace(self, facts=inner.facts if variable is None else inner.facts.without(variable))
+        facts = inner.facts if variable is None else inner.facts.without(variable)
+        return replace(self, facts=facts, caveats=self.caveats | inner.caveats)
 
 
 # Each case with the expression's form there: continuous, and free of corners. None means that it has no real value.

@@ -16,6 +16,7 @@ from derive.prover.algebra.linear import Row, connected, impossible
 from derive.prover.algebra.signs import (
     ODD_AND_RISING,
     as_rows,
+    constant_bounds,
     constant_signs,
     declared_signs,
     factored,
@@ -198,9 +199,8 @@ class Facts:
 
     def _bounds(self, atom: Expr, depth: int) -> tuple[Row, ...]:
         if atom.is_number:
-            centre = sp.Rational(atom.evalf(40))
-            margin = abs(centre) / 10**30
-            return as_rows(atom - centre + margin, NONNEGATIVE) + as_rows(centre + margin - atom, NONNEGATIVE)
+            bounds = constant_bounds(atom)
+            return as_rows(atom - bounds[0], NONNEGATIVE) + as_rows(bounds[1] - atom, NONNEGATIVE) if bounds else ()
         if not depth:
             return ()
         rows = as_rows(atom, self._by_form(atom, depth - 1))

@@ -14,6 +14,7 @@ from derive.prover.enclosure import Enclosure, Undefined, Unsure
 ODD_AND_RISING = having("odd", "rising")
 _MOST_OPERATIONS = 150  # beyond this size, factoring or expanding costs more than it is likely to show
 _HIGHEST_POWER = 40
+_MOST_BINARY_PLACES = 20_000
 
 
 def product_signs(first: Signs, second: Signs) -> Signs:
@@ -46,13 +47,26 @@ def declared_signs(symbol: Symbol) -> Signs:
 
 @lru_cache(maxsize=4096)
 def constant_signs(constant: Expr) -> Signs:
-    """The sign of an expression with no symbols, if an enclosure or SymPy's arithmetic settles it."""
+    """The sign of an expression with no symbols, if an enclosure settles it."""
     for bits in (128, 4096):
         try:
             return frozenset({Enclosure({}, bits).sign(constant)})
         except (Undefined, Unsure):
             continue
     return ANY
+
+
+def constant_bounds(constant: Expr) -> tuple[Expr, Expr] | None:
+    """Rationals just below and above an expression with no symbols, if it has an enclosure of ordinary size."""
+    try:
+        ball = Enclosure({}, 128).ball(constant)
+    except (Undefined, Unsure):
+        return None
+    parts = [each.man_exp() for each in (ball.mid(), ball.rad())]
+    if any(abs(exponent) > _MOST_BINARY_PLACES for _, exponent in parts):
+        return None
+    centre, radius = (int(mantissa) * sp.Integer(2) ** int(exponent) for mantissa, exponent in parts)
+    return centre - radius, centre + radius
 
 
 def rootless_signs(expression: Expr) -> Signs:

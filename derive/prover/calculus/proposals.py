@@ -5,9 +5,9 @@ from collections.abc import Callable
 import sympy as sp
 from sympy import Expr
 
-from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Foreign, Resolve
+from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Resolve
 from derive.prover.algebra.facts import Facts
-from derive.prover.domains import CALCULUS, GIVING_UP, INFINITIES
+from derive.prover.domains import CALCULUS, GIVING_UP, INFINITIES, Foreign
 
 _MOST_OPEN_PARAMETERS = 3
 

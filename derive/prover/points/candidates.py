@@ -13,6 +13,7 @@ from sympy import Expr, Rational, Symbol
 from derive.prover.algebra.facts import Facts
 from derive.prover.algebra.linear import Row, impossible, solution
 from derive.prover.algebra.signs import as_rows, declared_signs, is_linear
+from derive.prover.algebra.solver import solve
 from derive.prover.domains import GIVING_UP, ZERO
 from derive.prover.enclosure import Enclosure, Undefined, Unsure
 from derive.prover.statement import Point
@@ -20,21 +21,28 @@ from derive.prover.statement import Point
 _PLAIN = [Fraction(text) for text in ["1", "2", "3", "1/2", "4", "5", "3/2", "1/4", "-1", "-2", "-3", "-1/2", "0"]]
 _DECADES = (0, 0, 1, 0, 3, 0, 2, 8, 0, 16, 1, 40)  # the spread of the sizes, for each point in turn
 _MOST_REPAIRS = 8
+_PLAIN_DRAWS = 3
 
 
-def points(facts: Facts, symbols: Sequence[Symbol], count: int, example: Point | None = None) -> Iterator[Point]:
-    """Up to `count` different points that satisfy the facts, after the example if it does. Its gaps are 1."""
+def points(
+    facts: Facts, symbols: Sequence[Symbol], count: int, example: Point | None = None, plain: bool = False
+) -> Iterator[Point]:
+    """Up to `count` different points that satisfy the facts, after the example if it does. Its gaps are 1.
+
+    With `plain`, no number is far from 1 unless the facts require it.
+    """
     random, repairs = Random(0), 0
     seen: set[tuple[Expr, ...]] = set()
     free = [symbol for symbol in symbols if symbol not in facts.solved]
     rows = _linear_rows(facts)
     if example and (point := _completed({symbol: example.get(symbol, sp.S.One) for symbol in free}, facts)):
         yield point
-    for turn in range(0 if impossible(rows) else count):
+    if impossible(rows):
+        return
+    for turn in range(count):
         order = random.sample(free, len(free))
-        decades = _DECADES[turn % len(_DECADES)] if turn >= count // 8 else 0
-        values = solution(rows, order, lambda *range_: _choose(random, decades, *range_))  # noqa: B023 (used at once)
-        drawn = {symbol: Rational(*values[symbol].as_integer_ratio()) for symbol in free}
+        decades = _DECADES[turn % len(_DECADES)] if turn >= count // 8 and not plain else 0
+        drawn = _drawn(rows, order, random, decades)
         point = _completed(drawn, facts)
         if point is None and repairs < _MOST_REPAIRS and len(seen) < 2 + turn // 4:
             repairs += 1
@@ -47,6 +55,23 @@ def points(facts: Facts, symbols: Sequence[Symbol], count: int, example: Point |
         if point is not None and (key := tuple(point[symbol] for symbol in symbols)) not in seen:
             seen.add(key)
             yield point
+    if not seen and (offered := solve(facts).point) is not None:
+        defaults = {symbol: sp.Integer(max(declared_signs(symbol))) for symbol in free}
+        if (point := _completed({symbol: offered.get(symbol, defaults[symbol]) for symbol in free}, facts)) is not None:
+            yield point
+
+
+def plain_point(facts: Facts, symbols: Sequence[Symbol]) -> Point | None:
+    """A point in small round numbers that satisfies the facts, if a few draws give one."""
+    random, rows = Random(0), _linear_rows(facts)
+    free = [symbol for symbol in symbols if symbol not in facts.solved]
+    drawn = (_completed(_drawn(rows, free, random, 0), facts) for _ in range(0 if impossible(rows) else _PLAIN_DRAWS))
+    return next((point for point in drawn if point is not None), None)
+
+
+def _drawn(rows: Sequence[Row], order: Sequence[Symbol], random: Random, decades: int) -> Point:
+    values = solution(rows, order, lambda *range_: _choose(random, decades, *range_))
+    return {symbol: Rational(*values[symbol].as_integer_ratio()) for symbol in order}
 
 
 def _linear_rows(facts: Facts) -> list[Row]:
@@ -62,7 +87,7 @@ def _linear_rows(facts: Facts) -> list[Row]:
         rows += [
             row
             for row in as_rows(fact.xreplace(constants), signs)
-            if row.weights and all(isinstance(each, Symbol) for each in row.weights)
+            if all(isinstance(each, Symbol) for each in row.weights) and (row.weights or not constants)
         ]
     return rows
 
@@ -74,11 +99,11 @@ def _choose(random: Random, decades: int, unknown: Hashable, low: Fraction | Non
     whole = getattr(unknown, "is_integer", False)
     edges = [edge for edge in (low, high) if edge is not None]
     size = Fraction(random.randint(101, 999), 100) * Fraction(10) ** random.randint(-decades, decades)
-    plain = [value for value in _PLAIN if inside(value) and (value.denominator == 1 or not whole)]
+    simple = [value for value in _PLAIN if inside(value) and (value.denominator == 1 or not whole)]
     if edges and random.random() < 0.1:
         value = random.choice(edges)
-    elif plain and not decades:
-        value = random.choice(plain)
+    elif simple and not decades:
+        value = random.choice(simple)
     elif inside(free := random.choice((1, -1)) * size) and random.random() < 0.5:
         value = free
     elif low is not None and high is not None:

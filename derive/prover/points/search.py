@@ -1,23 +1,26 @@
 """Comparing two sides at points."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
+from typing import Literal
 
 import sympy as sp
+from flint import arb, ctx
+from mpmath.libmp import from_man_exp, to_str
 from sympy import Expr
 
-from derive.prover.domains import INFINITIES
-from derive.prover.enclosure import Enclosure, Undefined, Unsure, Value
-from derive.prover.points import integral_estimates
+from derive.prover.enclosure import Enclosure, Undefined, Unsure, Value, as_ball
 from derive.prover.statement import Counterexample, Point
 
-_BITS = (320, 3400)
+BITS = (320, 3400)
 _CLOSE_LOOKS = 6  # the first points get the highest precision even if the sides seem to agree
 _AGREEMENT = 40  # digits
 _DIGITS = 15
+
+Outcome = Counterexample | Literal["agree", "no value", "unsure"]
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,16 @@ class Tally:
 
     counterexample: Counterexample | None = None
     agreeing: int = 0
-    tried: int = 0
-    thorough: bool = True  # False if there is a case in which no point was found
+    unsure: int = 0  # points at which a side could not be evaluated, and cases in which no point was found
+    suspicion: Counterexample | None = None  # the sides seem to differ here, but no enclosure shows it
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.counterexample or other.counterexample,
+            self.agreeing + other.agreeing,
+            self.unsure + other.unsure,
+            self.suspicion or other.suspicion,
+        )
 
 
 @dataclass(frozen=True)
@@ -37,52 +48,61 @@ class Sides:
     left: Expr | None
     right: Expr | None
     gap: Expr | None = None
-    estimated: bool = False  # whether integrals may be taken by quadrature
     apart: bool = False  # whether the sides are known to differ, if only by less than any precision shows
+    calculus: Callable[[Enclosure, Expr], Value] | None = None  # as for an Enclosure
 
 
 def search(sides: Sides, points: Iterable[Point]) -> Tally:
     """Stop at the first point where the sides' values differ. Failing that, report one where only one has a value."""
-    agreeing = tried = 0
-    lopsided = None
-    for point in points:
-        tried += 1
-        outcome = _settle(sides, point, _BITS[-1:] if tried <= _CLOSE_LOOKS else _BITS)
-        if not isinstance(outcome, Counterexample):
-            agreeing += outcome
-        elif outcome.difference:
-            return Tally(outcome, agreeing, tried)
-        else:
-            lopsided = lopsided or outcome
-    return Tally(lopsided, agreeing, tried)
+    return first_difference(
+        compare(sides, point, BITS[-1:] if turn < _CLOSE_LOOKS else BITS) for turn, point in enumerate(points)
+    )
 
 
-def _settle(sides: Sides, point: Point, precisions: Sequence[int]) -> Counterexample | bool:
-    for bits in [integral_estimates.BITS] if sides.estimated else precisions:
-        with suppress(Unsure):
-            return _compare(sides, Enclosure(point, bits, integral_estimates.estimate if sides.estimated else None))
-    return False
+def first_difference(outcomes: Iterable[Outcome | Tally]) -> Tally:
+    """The outcomes counted, up to the first that has a difference of two values."""
+    total = Tally()
+    for each in outcomes:
+        if isinstance(each, str):
+            each = Tally(agreeing=int(each == "agree"), unsure=int(each == "unsure"))
+        elif isinstance(each, Counterexample):
+            each = Tally(each)
+        if each.counterexample and each.counterexample.difference:
+            return each + total
+        total += each
+    return total
 
 
-def _compare(sides: Sides, at: Enclosure) -> Counterexample | bool:
-    """A counterexample, or whether the sides have a value and agree on it."""
+def compare(sides: Sides, point: Point, precisions: Sequence[int]) -> Outcome:
+    """The outcome at one point, from the first of the precisions that settles it."""
+    for bits in precisions:
+        with suppress(Unsure), ctx.workprec(bits):
+            return _compare(sides, Enclosure(point, bits, sides.calculus), bits == precisions[-1])
+    return "unsure"
+
+
+def _compare(sides: Sides, at: Enclosure, last: bool) -> Outcome:
     left, right = (_value(side, at) for side in (sides.left, sides.right))
     if left is None or right is None:
-        return False if left is right else _counterexample(at, left, right, None)
-    if sides.left in INFINITIES and sides.left == sides.right:
-        return True
-    gap = at.combine(sp.Add, [left, -right]) if sides.gap is None else _value(sides.gap, at)
-    if gap is None:
+        return "no value" if left is right else _counterexample(at, left, right, None, last)
+    if isinstance(left, float) and isinstance(right, float) and left == right:
+        return "agree"
+    if sides.gap is None:
+        gap = at.combine(sp.Add, [left, -right])
+    elif (cancelled := _value(sides.gap, at)) is None:
         raise Unsure
-    low, high = at.ends(gap)
-    if low > 0 or high < 0:
-        return _counterexample(at, left, right, gap)
-    if sides.apart and at.bits == _BITS[-1]:
-        return replace(_counterexample(at, left, right, None), difference="not 0, by its sign, but too small to show")
-    size = max(map(abs, at.ends(left)))
-    tiny = at.floats.mpf(10) ** -_AGREEMENT
-    if high - low <= tiny * size or (at.bits == _BITS[-1] and high - low <= tiny**10):
-        return True
+    else:
+        gap = cancelled
+    if gap > 0 or gap < 0:
+        return _counterexample(at, left, right, gap, last)
+    if sides.apart and last:
+        found = _counterexample(at, left, right, None, last)
+        return replace(found, difference="not 0, by its sign, but too small to show")
+    width, tiny = 2 * as_ball(gap).rad(), arb(10) ** -_AGREEMENT
+    # Nothing agrees with 0 to so many digits, so there the width itself must be small.
+    negligible = tiny if sides.calculus and (left == 0 or right == 0) else tiny**10
+    if width <= tiny * as_ball(left).abs_lower() or (last and width <= negligible):
+        return "agree"
     raise Unsure
 
 
@@ -93,18 +113,15 @@ def _value(side: Expr | None, at: Enclosure) -> Value | None:
         return None
 
 
-def _counterexample(at: Enclosure, left: Value | None, right: Value | None, gap: Value | None) -> Counterexample:
+def _counterexample(
+    at: Enclosure, left: Value | None, right: Value | None, gap: Value | None, last: bool
+) -> Counterexample:
     """The values get enough digits to be told apart, within reason."""
     digits = _DIGITS
-    if (
-        gap is not None
-        and not at.estimate
-        and at.floats.isfinite(size := abs(at.ends(left)[0] / at.ends(gap)[0]))
-        and size > 1e9
-    ):
-        digits = min(int(at.floats.log10(size)) + 6, 4 * _DIGITS)
+    if left is not None and gap is not None and (size := abs(as_ball(left) / as_ball(gap))).is_finite() and size > 1e9:
+        digits = int(min(float(size.log_base(10)) + 6, 4 * _DIGITS))
     point = {symbol.name: exact_text(at.point[symbol]) for symbol in sorted(at.point, key=str)}
-    return Counterexample(point, _decimal(at, left, digits), _decimal(at, right, digits), _decimal(at, gap, 6))
+    return Counterexample(point, _decimal(left, digits, last), _decimal(right, digits, last), _decimal(gap, 6, last))
 
 
 def exact_text(value: Expr) -> str:
@@ -116,14 +133,15 @@ def exact_text(value: Expr) -> str:
     return str(value).replace("**", "^")
 
 
-def _decimal(at: Enclosure, value: Value | None, digits: int) -> str | None:
-    """A number if its digits are certain, and otherwise the two ends of its interval."""
-    if value is None:
-        return None
-    low, high = at.ends(value)
-    first, second = (re.sub(r"\.0(?=e|$)|\+", "", at.floats.nstr(end, digits)) for end in (low, high))
-    if low == high or high - low < abs(high) / 10 ** (digits + 2):
-        return first
-    if at.bits < _BITS[-1] and not at.estimate:
+def _decimal(value: Value | None, digits: int, last: bool) -> str | None:
+    """A number if its digits are certain, and otherwise the two ends of its ball."""
+    if value is None or isinstance(value, float):
+        return value if value is None else str(value)
+    ball = as_ball(value)
+    ends = (to_str(from_man_exp(*map(int, end.man_exp())), digits) for end in (ball.lower(), ball.upper()))
+    low, high = (re.sub(r"\.0(?=e|$)|\+", "", end) for end in ends)
+    if low == high or 2 * ball.rad() < ball.abs_lower() / 10 ** (digits + 2):
+        return low
+    if not last:
         raise Unsure
-    return "0" if low <= 0 <= high and high - low < at.floats.mpf(10) ** (-10 * _AGREEMENT) else f"{first}…{second}"
+    return "0" if ball.contains(0) and ball.rad() < arb(10) ** (-10 * _AGREEMENT) else f"{low}…{high}"

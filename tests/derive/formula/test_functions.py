@@ -60,7 +60,7 @@ def test_sympy_and_the_prover(name):
                 at.value(expression)
         else:
             assert agrees(expression.subs(x, point), truth)
-            assert all(agrees(end, truth) for end in at.ends(at.value(expression)))
+            assert agrees(at.ball(expression), truth) and at.ball(expression).rad() < 1e-25
     values = dict(pair for pair in truths(name) if pair[1] is not None)
     assert "rising" not in traits or list(values.values()) == sorted(values.values())
     assert "falling" not in traits or list(values.values()) == sorted(values.values(), reverse=True)

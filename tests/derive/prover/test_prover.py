@@ -5,7 +5,7 @@ from random import Random
 import pytest
 import sympy as sp
 from claims import FALSE, TRUE
-from mpmath import MPContext
+from flint import arb, ctx
 
 from derive.formula.language import to_sympy
 from derive.prover.algebra.linear import Row, impossible
@@ -39,7 +39,17 @@ def test_false_claims_are_refuted_at_a_point_that_satisfies_the_assumptions(clai
 
 @pytest.mark.parametrize(
     "assume",
-    [("x > 1", "x < 0"), ("x^2 < 0",), ("a < b", "b < c", "c < a"), ("x == 1", "x == 2"), ("sin(x) > 2",), ("1 > 2",)],
+    [
+        ("x > 1", "x < 0"),
+        ("x^2 < 0",),
+        ("a < b", "b < c", "c < a"),
+        ("x == 1", "x == 2"),
+        ("sin(x) > 2",),
+        ("1 > 2",),
+        ("x^2 + y^2 < 1", "x*y > 1"),
+        ("sqrt(x) + sqrt(y) < sqrt(x + y)",),
+        ("log(x) > x",),
+    ],
 )
 def test_contradictory_assumptions_are_an_error(assume):
     with pytest.raises(InputError, match="contradict"):
@@ -47,7 +57,7 @@ def test_contradictory_assumptions_are_an_error(assume):
 
 
 def test_nothing_is_proved_where_no_point_is_known():
-    assert finding("1", "2", "log(x) > x").verdict == "undecided"
+    assert finding("1", "2", "log(x) > sqrt(x)").verdict == "undecided"
     assert finding("sqrt(-1 - x^2)", "log(-1 - x^2)").verdict == "undecided"
 
 
@@ -85,9 +95,7 @@ def test_no_mutant_that_became_false_is_proved_or_supported():
 
 
 def test_an_enclosure_holds_the_value_at_higher_precision():
-    random, exact = Random(1), MPContext()
-    exact.dps = 200
-    checked = 0
+    random, checked = Random(1), 0
     for left, *_ in TRUE:
         expression = to_sympy(left, claims=True)
         if not expression.has(*CALCULUS):
@@ -97,9 +105,9 @@ def test_an_enclosure_holds_the_value_at_higher_precision():
             }
             value = expression.subs(point).evalf(200, maxn=1000)
             if value.is_real:
-                enclosure = Enclosure(point, 64)
-                low, high = enclosure.ends(enclosure.value(expression))
-                assert low - 1e-190 <= exact.mpf(str(value)) <= high + exact.mpf(1e-190), left
+                ball = Enclosure(point, 64).ball(expression)
+                with ctx.workdps(200):
+                    assert ball.overlaps(arb(str(value), 1e-190)), left
                 checked += 1
     assert checked > 20
 
