@@ -35,7 +35,7 @@ def decide_indexed(statement: Statement, firms: Sequence[Witness], must_apply: b
             return Finding(
                 "refuted", "A solved firm separates the sides.", replace(tally.counterexample, point=firm.inputs)
             )
-        agreeing += tally.agreeing
+        agreeing += len(tally.agreeing)
     fixed = {each.lhs: each.rhs for each in statement.assume if _is_substitution(each)}
     gap, assume = (statement.left - statement.right).xreplace(fixed), sp.Tuple(*statement.assume).xreplace(fixed)
     if agreeing or not must_apply:

@@ -1,20 +1,20 @@
 """Claims whose calculus probably does not mean what their author did. Any verdict on them would mislead."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
 from sympy import Basic, Expr
-from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from derive.prover.domains import CALCULUS, INFINITIES
+from derive.prover.domains import CALCULUS
+from derive.prover.statement import Statement
 
 _OPERATIONS = dict(zip(CALCULUS, ("derivative", "integral", "limit", "sum", "product"), strict=True))
 
 
-def ambiguity(sides: Basic, assume: Sequence[Basic], whole: Collection[str]) -> str:
-    """What is unclear about the sides, given the assumptions and the names of the whole numbers. Empty if nothing."""
-    ties = [_names(each) for each in _equations(assume)]
-    for operation in sp.ordered(sides.atoms(*CALCULUS)):
+def ambiguity(statement: Statement) -> str:
+    """What is unclear about the sides, given the assumptions. Empty if nothing."""
+    ties = [_names(each) for each in _equations(statement.assume)]
+    for operation in sp.ordered(sp.Tuple(statement.left, statement.right).atoms(*CALCULUS)):
         body = operation.args[0]
         for name in _variables(operation):
             if tied := sorted(_reached(name, ties) & _names(body) - {name}):
@@ -22,12 +22,10 @@ def ambiguity(sides: Basic, assume: Sequence[Basic], whole: Collection[str]) -> 
                     f"An assumption ties {tied[0]} to {name}, but the {_OPERATIONS[operation.func]} holds {tied[0]} "
                     f"fixed while {name} varies. Write the one in terms of the other."
                 )
-            waves = body.atoms(TrigonometricFunction, sp.floor, sp.ceiling)
-            sequence = isinstance(operation, sp.Limit) and operation.args[2] in INFINITIES
-            if name in whole and isinstance(operation, sp.Derivative):
-                return f"{name} is a whole number, so nothing has a derivative with respect to it."
-            if name in whole and sequence and any(name in _names(wave) for wave in waves):
-                return f"{name} is a whole number, but a limit runs through all real numbers, which matters here."
+        if isinstance(operation, sp.Derivative) and (
+            whole := [each for each in operation.variables if each.is_integer]
+        ):
+            return f"{whole[0]} is a whole number, so nothing has a derivative with respect to it."
     return ""
 
 

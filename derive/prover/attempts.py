@@ -10,7 +10,7 @@ from sympy import Expr
 
 from derive.prover.algebra.branching import EACH_SIGN, Case
 from derive.prover.algebra.facts import Facts
-from derive.prover.algebra.signs import is_linear
+from derive.prover.algebra.signs import factored, is_linear
 from derive.prover.algebra.solver import solve
 from derive.prover.algebra.vanishing import simplest, vanishes
 from derive.prover.cases import assumed, leaves
@@ -18,7 +18,7 @@ from derive.prover.domains import CALCULUS, INFINITIES, NONZERO, ZERO
 from derive.prover.enclosure import Enclosure, Unsure
 from derive.prover.points import values
 from derive.prover.points.candidates import points
-from derive.prover.points.meetings import meetings
+from derive.prover.points.meetings import meetings, near_edges
 from derive.prover.points.search import BITS, Sides, Tally, compare, first_difference, search
 from derive.prover.statement import Counterexample, Point, Statement
 
@@ -26,7 +26,9 @@ _POINTS = 64
 _POINTS_IN_A_CASE = 16
 _MEETINGS = 30
 _QUICK_POINTS = 12  # for a statement with calculus, in each case of its assumptions
+_TABLE_POINTS = 3
 _CONFIRMATIONS = 3
+_MOST_UNSURE = 8  # one rules out `supported`, and the rest are in hope of a counterexample
 _ESTIMATE_BITS = 1200  # a difference quotient cancels most of them
 _FIRST_BITS = 72  # enough to show a counterexample to 15 digits
 _AGREEING_BITS = 152
@@ -43,6 +45,8 @@ class Proof(NamedTuple):
 
 def satisfiable(statement: Statement) -> bool | None:
     """Whether some point satisfies the assumptions. None if that cannot be told."""
+    if any(True for _ in _example(statement)):
+        return True
     for case in assumed(statement):
         if any(True for _ in _admissible(statement, points(case.facts, statement.symbols, _POINTS, statement.example))):
             return True
@@ -53,9 +57,7 @@ def at_points(statement: Statement) -> Tally:
     """Compare the sides as they are written, with none of the proof's algebra or calculus."""
     if not statement.has_calculus:
         return search(Sides(statement.left, statement.right), _spread(statement, _POINTS))
-    sides = Sides(statement.left, statement.right, calculus=values.estimated)
-    differing = islice(_differing(sides, _spread(statement, _QUICK_POINTS), _ESTIMATE_BITS), _CONFIRMATIONS)
-    return first_difference(_confirmed(statement, *each) for each in differing)
+    return _by_estimates(statement, _spread(statement, _QUICK_POINTS))
 
 
 def in_each_case(statement: Statement) -> Tally:
@@ -66,18 +68,21 @@ def in_each_case(statement: Statement) -> Tally:
 
 def with_numbers_first(statement: Statement) -> Tally:
     """Do the calculus afresh at each point: in every case that has no closed form, and then across the assumptions."""
-
-    def outcomes() -> Iterator[Tally]:
-        for case, left, right in leaves(statement):
-            if _unsolved(left, right):
-                found = list(points(case.facts, statement.symbols, _POINTS_IN_A_CASE // 2, statement.example, True))
-                yield from (_settled(statement, point) for point in _admissible(statement, found))
-                # Points say nothing of a pole or a divergence between them.
-                if (not found or ("unexamined" in case.caveats and statement.symbols)) and not _empty(case.facts):
-                    yield Tally(unsure=1)
-        yield from (_settled(statement, point) for point in _spread(statement, 2 * _QUICK_POINTS))
-
-    return first_difference(outcomes())
+    tally, found = Tally(), []
+    for case, left, right in leaves(statement):
+        if _unsolved(left, right):
+            ordinary = points(case.facts, statement.symbols, _POINTS_IN_A_CASE // 2, statement.example, plain=True)
+            found += (own := list(_admissible(statement, chain(ordinary, _meetings(statement, case)))))
+            # Points say nothing of a pole or a divergence between them.
+            if (not own or ("unexamined" in case.caveats and statement.symbols)) and not _empty(case.facts):
+                tally += Tally(unsure=1)
+    found = list(_different(chain(found, _spread(statement, _POINTS // 4))))
+    tally += _by_estimates(statement, found)
+    for point in found:
+        if tally.counterexample or tally.unsure > _MOST_UNSURE:
+            break
+        tally += _settled(statement, point)
+    return tally
 
 
 def prove(statement: Statement) -> Proof:
@@ -103,18 +108,34 @@ def prove(statement: Statement) -> Proof:
 
 def _spread(statement: Statement, count: int) -> Iterator[Point]:
     """In each case of the assumptions, so many different points: in turn an ordinary one and a meeting."""
+    yield from _example(statement)
     for case in assumed(statement):
         ordinary = points(case.facts, statement.symbols, _POINTS, statement.example, plain=statement.has_calculus)
-        special = islice(meetings(case.facts, statement.symbols, sp.Tuple(statement.left, statement.right)), _MEETINGS)
         first = list(islice(ordinary, 3))
-        mixed = (point for pair in zip_longest(special, ordinary) for point in pair if point is not None)
-        seen: list[Point] = []
-        for point in _admissible(statement, chain(first, mixed)):
-            if point not in seen:
-                seen.append(point)
-                yield point
-            if len(seen) == count:
-                break
+        mixed = (
+            point for pair in zip_longest(_meetings(statement, case), ordinary) for point in pair if point is not None
+        )
+        yield from islice(_admissible(statement, _different(chain(first, mixed))), count)
+
+
+def _different(found: Iterable[Point]) -> Iterator[Point]:
+    seen: list[Point] = []
+    for point in found:
+        if point not in seen:
+            seen.append(point)
+            yield point
+
+
+def _meetings(statement: Statement, case: Case) -> Iterator[Point]:
+    return islice(meetings(case.facts, statement.symbols, sp.Tuple(statement.left, statement.right)), _MEETINGS)
+
+
+def _example(statement: Statement) -> Iterator[Point]:
+    """The statement's own example, if it is a whole point. It needs no cases, which may be slow to find."""
+    whole = statement.example and all(symbol in statement.example for symbol in statement.symbols)
+    return _admissible(
+        statement, [{symbol: statement.example[symbol] for symbol in statement.symbols}] if whole else []
+    )
 
 
 def _admissible(statement: Statement, found: Iterable[Point]) -> Iterator[Point]:
@@ -133,42 +154,57 @@ def _finite(left: Expr | None, right: Expr | None) -> bool:
 
 
 def _in_case(statement: Statement, case: Case, left: Expr | None, right: Expr | None) -> Tally:
+    if "tabled" in case.caveats:
+        # A table's answer may be generic, so it is held against Arb's in this very case.
+        ordinary = points(case.facts, statement.symbols, _TABLE_POINTS, plain=True)
+        tally = _by_estimates(
+            statement, _admissible(statement, chain(ordinary, islice(_meetings(statement, case), _TABLE_POINTS)))
+        )
+        if tally.counterexample or tally.suspicion:
+            return tally
     if left == right:
         return Tally()
     sides = Sides(left, right, left - right if _finite(left, right) else None)  # type: ignore[operator]
     found = list(_admissible(statement, points(case.facts, statement.symbols, _POINTS_IN_A_CASE, statement.example)))
-    if not found:
-        settled = _empty(case.facts) or (sides.gap is not None and vanishes(sides.gap, case.facts))
-        return Tally(unsure=int(not settled))
     tally = search(sides, found)
+    if not (tally.counterexample or (sides.gap is not None and vanishes(sides.gap, case.facts)) or _empty(case.facts)):
+        special = chain(near_edges(case.facts, statement.symbols), _meetings(statement, case))
+        found = [*found, *(more := list(_admissible(statement, special)))]
+        tally += search(sides, more) if found else Tally(unsure=1)
     if not (tally.counterexample and statement.has_calculus):
         return tally
     differing = islice(_differing(sides, found, BITS[-1]), _CONFIRMATIONS)
     return first_difference(_confirmed(statement, *each) for each in differing)
 
 
+def _by_estimates(statement: Statement, found: Iterable[Point]) -> Tally:
+    sides = Sides(statement.left, statement.right, calculus=values.estimated)
+    differing = islice(_differing(sides, found, _ESTIMATE_BITS), _CONFIRMATIONS)
+    return first_difference(_confirmed(statement, *each) for each in differing)
+
+
 def _differing(sides: Sides, found: Iterable[Point], bits: int) -> Iterator[tuple[Point, Counterexample]]:
     for point in found:
-        if isinstance(outcome := compare(sides, point, [bits]), Counterexample):
-            yield point, outcome
+        if counterexample := compare(sides, point, [bits]).counterexample:
+            yield point, counterexample
 
 
 def _confirmed(statement: Statement, point: Point, seeming: Counterexample) -> Tally:
     """A seeming counterexample counts only if enclosures of the sides as written bear it out."""
     sides = Sides(statement.left, statement.right, calculus=values.enclosed)
     for bits in (_FIRST_BITS, BITS[-1]):
-        if isinstance(outcome := compare(sides, point, [bits]), Counterexample):
-            return Tally(outcome)
+        if (outcome := compare(sides, point, [bits])).counterexample:
+            return outcome
     return Tally(suspicion=seeming)
 
 
 def _settled(statement: Statement, point: Point) -> Tally:
     outcome = compare(Sides(statement.left, statement.right, calculus=values.enclosed), point, [_AGREEING_BITS])
-    if outcome == "unsure":
+    if outcome.unsure:
         outcome = compare(Sides(statement.left, statement.right, calculus=values.from_tables), point, BITS)
-        if isinstance(outcome, Counterexample):
-            return _confirmed(statement, point, outcome)
-    return first_difference([outcome])
+        if outcome.counterexample:
+            return _confirmed(statement, point, outcome.counterexample)
+    return outcome
 
 
 def _by_sign(statement: Statement, case: Case, left: Expr, right: Expr) -> Tally:
@@ -194,7 +230,9 @@ def _equal(left: Expr, right: Expr, facts: Facts, statement: Statement) -> bool:
     if not _finite(left, right):
         return bool(left == right and left in INFINITIES)
     gap = left - right
-    if vanishes(gap, facts) or _constantly_zero(gap, facts, statement):
+    if vanishes(gap, facts) or any(
+        _constantly_zero(each, facts, statement) for each in sp.Mul.make_args(factored(gap))
+    ):
         return True
     return solve(Facts((*facts.known, (gap, NONZERO)))).impossible
 

@@ -18,11 +18,14 @@ from derive.prover.calculus.sums import series
 from derive.prover.domains import (
     ANY,
     CALCULUS,
+    CORNERS,
     DOMAINS,
+    GIVING_UP,
     INFINITIES,
     NEGATIVE,
     NONNEGATIVE,
     NONZERO,
+    POSITIVE,
     RELATIONS,
     ZERO,
     Foreign,
@@ -31,6 +34,7 @@ from derive.prover.domains import (
 )
 from derive.prover.statement import Statement
 
+_LONGEST_PRODUCT = 12
 _CALCULUS = dict(zip(CALCULUS, (derivative, integral, limit, series, series), strict=True))
 
 
@@ -56,7 +60,7 @@ def resolve(expression: Expr, case: Case) -> Cases:
     if expression.is_Atom or expression in INFINITIES:
         yield case, None if expression in (sp.nan, sp.zoo, sp.I) else expression
     elif kind in _CALCULUS:
-        yield from _CALCULUS[kind](expression, case, resolve)
+        yield from _calculus(expression, case)
     elif kind is sp.Piecewise:
         yield from _pieces(expression.args, case)
     elif (unfolded := definition(expression)) is not None:
@@ -66,9 +70,21 @@ def resolve(expression: Expr, case: Case) -> Cases:
             yield from [(inner, None)] if arguments is None else _apply(kind, arguments, inner)
 
 
+@sp.cacheit
+def _calculus(expression: Expr, case: Case) -> tuple[tuple[Case, Expr | None], ...]:
+    try:
+        return tuple(_CALCULUS[expression.func](expression, case, resolve))
+    except (Foreign, *GIVING_UP):
+        return ((case.noting("unexamined"), expression),)
+
+
 def _apply(kind: type, arguments: tuple[Expr, ...], case: Case) -> Cases:
     first = arguments[0]
-    if kind in (sp.Add, sp.Mul):
+    if any(each.has(*CALCULUS) for each in arguments):  # what may have no value must not cancel
+        yield case, kind(*arguments, evaluate=False)
+    elif any(each in INFINITIES for each in arguments) and kind not in CORNERS:
+        yield from _with_infinities(kind, arguments, case)
+    elif kind in (sp.Add, sp.Mul):
         yield from _settled(kind(*arguments), case)
     elif kind is sp.Pow:
         yield from _power(first, arguments[1], case)
@@ -82,21 +98,56 @@ def _apply(kind: type, arguments: tuple[Expr, ...], case: Case) -> Cases:
         yield from ((inner, sp.Integer(*signs)) for inner, signs in case.split(first, *EACH_SIGN))
     elif kind in (sp.Min, sp.Max):
         yield from _extreme(kind, first, arguments[1:], case)
-    elif kind is sp.binomial and arguments[1].is_integer:
-        yield case, kind(*arguments)
-    elif kind in (sp.floor, sp.ceiling) and not first.free_symbols & (case.bound | case.moving):
+    elif kind is sp.binomial:
+        yield from _binomial(first, arguments[1], case)
+    elif kind in (sp.floor, sp.ceiling) and all(
+        each.is_integer for each in first.free_symbols & (case.bound | case.moving)
+    ):
         yield case, kind(first)
     else:
         raise Foreign
 
 
+def _with_infinities(kind: type, arguments: tuple[Expr, ...], case: Case) -> Cases:
+    """∞ − ∞ and 0·∞ have no value."""
+    infinite, finite = sp.sift(arguments, lambda each: each in INFINITIES, binary=True)
+    if kind is sp.Add:
+        yield case, infinite[0] if len(set(infinite)) == 1 else None
+    elif kind is sp.Mul:
+        for inner, signs in case.split(sp.Mul(*finite), *EACH_SIGN):
+            yield inner, None if signs == ZERO else sp.Mul(*signs, *infinite)
+    elif (value := kind(*arguments)).is_number and (value in INFINITIES or value.is_comparable):
+        yield case, value
+    else:
+        raise Foreign
+
+
+def _binomial(n: Expr, k: Expr, case: Case) -> Cases:
+    """In factorials, all of numbers above −1. For a whole k it is n(n − 1)…(n − k + 1)/k!, or 0 if k < 0."""
+    if k.is_Integer and k <= _LONGEST_PRODUCT:
+        yield case, sp.Mul(*((n - j) / (j + 1) for j in range(k))) if k >= 0 else sp.S.Zero
+        return
+    for part, counted in _meets([(k + 1, POSITIVE)], case):
+        for inner, ordinary in _meets([(n - k + 1, POSITIVE), (n + 1, POSITIVE)], part) if counted else [(part, False)]:
+            if ordinary:
+                yield inner, sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1))
+            elif not k.is_integer:
+                raise Foreign
+            elif not counted:
+                yield inner, sp.S.Zero
+            else:
+                for last, negative in _meets([(n, NEGATIVE)], inner):
+                    # 1/Γ(−n), by the reflection formula where −n is not positive
+                    reciprocal = 1 / sp.gamma(-n) if negative else -sp.sin(sp.pi * n) * sp.gamma(n + 1) / sp.pi
+                    yield last, (-1) ** k * sp.gamma(k - n) * reciprocal / sp.gamma(k + 1)
+
+
 def _settled(form: Expr, case: Case) -> Cases:
     """SymPy's own arithmetic can bring a corner back, as in sqrt(x²) = |x|."""
-    for size in form.atoms(sp.Abs):
-        if not form.has(*CALCULUS):
-            for inner, signs in _halves(size.args[0], case):
-                yield from _settled(form.xreplace({size: size.args[0] if 1 in signs else -size.args[0]}), inner)
-            return
+    for size in sp.ordered(form.atoms(sp.Abs)):
+        for inner, signs in _halves(size.args[0], case):
+            yield from _settled(form.xreplace({size: size.args[0] if 1 in signs else -size.args[0]}), inner)
+        return
     yield case, None if form.has(sp.nan, sp.zoo) else form
 
 
@@ -115,7 +166,9 @@ def _extreme(kind: type, best: Expr, rest: tuple[Expr, ...], case: Case) -> Case
 
 
 def _power(base: Expr, exponent: Expr, case: Case) -> Cases:
-    if exponent.is_integer and -1 not in case.facts.signs(exponent):
+    # With a symbol for the exponent, the rule for the derivative divides by the base.
+    plain = exponent.is_Integer or not (base.free_symbols & case.moving or case.facts.signs(base) == ZERO)
+    if plain and exponent.is_integer and -1 not in case.facts.signs(exponent):
         yield from _settled(base**exponent, case)
         return
     for inner, signs in case.split(base, *((NONZERO, ZERO) if exponent.is_integer else EACH_SIGN)):

@@ -6,8 +6,10 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from derive.formula.language import to_sympy
-from derive.prover.ambiguity import ambiguity
-from derive.prover.domains import GIVING_UP, INFINITIES
+from derive.formula.syntax import parse
+from derive.formula.tokens import canonical
+from derive.prover.as_written import from_tree, outermost
+from derive.prover.domains import INFINITIES
 from derive.prover.statement import Statement
 from derive.support.errors import Fault, InputError
 
@@ -17,7 +19,7 @@ def read_statement(
 ) -> Statement:
     """The statement, with what `names` imply and what a sum takes for granted added to the assumptions."""
     texts = {"left": left, "right": right} | {f"assume.{k}": text for k, text in enumerate(assume)}
-    counters = {symbol for key in ("left", "right") for symbol in _counters(_read(key, texts[key], names))}
+    counters = {symbol for key in ("left", "right") for symbol in _counters(_as_written(key, texts[key], names))}
     whole = {symbol: Symbol(symbol.name, integer=True) for symbol in counters}
     names = {name: meaning.xreplace(whole) for name, meaning in names.items()}
     names |= {symbol.name: integer for symbol, integer in whole.items()}
@@ -25,9 +27,7 @@ def read_statement(
     ranges = _nonempty_ranges(sp.Tuple(first, second), sp.Tuple(*conditions).free_symbols)
     added = tuple(dict.fromkeys((*(each.xreplace(whole) for each in implied), *ranges)))
     sides = _without_constants_of_integration(first, second)
-    whole_names = {name for name, meaning in names.items() if meaning.is_Symbol and meaning.is_integer}
-    doubt = ambiguity(sp.Tuple(*sides), conditions, whole_names)
-    return Statement(*sides, (*added, *conditions), added=added, ambiguity=doubt)
+    return Statement(*sides, (*added, *conditions), added=added)
 
 
 def _read(key: str, text: str, names: Mapping[str, Expr]) -> Basic:
@@ -38,13 +38,8 @@ def _read(key: str, text: str, names: Mapping[str, Expr]) -> Basic:
 
 
 def _as_written(key: str, text: str, names: Mapping[str, Expr]) -> Basic:
-    """Left to itself, SymPy turns x/x into 1 and sqrt(x)² into x, and forgets where they have no value."""
-    simplified = _read(key, text, names)
-    try:
-        with sp.evaluate(False):
-            return to_sympy(text, names, claims=True)
-    except GIVING_UP:
-        return simplified
+    _read(key, text, names)  # for its checks alone
+    return from_tree(parse(text, claims=True), {canonical(name): meaning for name, meaning in names.items()})
 
 
 def _ranges(expression: Basic) -> Iterator[tuple[Symbol, Expr, Expr]]:
@@ -74,9 +69,7 @@ def _without_constants_of_integration(left: Expr, right: Expr) -> tuple[Expr, Ex
         return side.limits[-1][0] if isinstance(side, sp.Integral) and len(side.limits[-1]) == 1 else None
 
     def slope(side: Expr, variable: Symbol) -> Expr:
-        if open_variable(side) != variable:
-            return sp.Derivative(side, variable)
-        return sp.Integral(side.function, *side.limits[:-1]) if side.limits[:-1] else side.function
+        return outermost(side)[0] if open_variable(side) == variable else sp.Derivative(side, variable)
 
     if variable := open_variable(left) or open_variable(right):
         left, right = slope(left, variable), slope(right, variable)

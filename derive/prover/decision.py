@@ -12,6 +12,7 @@ from sympy.core.random import seed
 
 from derive.formula.typesetting import plain_text
 from derive.prover import attempts
+from derive.prover.ambiguity import ambiguity
 from derive.prover.attempts import Proof
 from derive.prover.domains import GIVING_UP, Foreign
 from derive.prover.points.search import Tally
@@ -78,7 +79,8 @@ class _Outline(NamedTuple):
 
 def _outline(statement: Statement) -> _Outline:
     whole = (f"{symbol} is whole" for symbol in statement.symbols if symbol.is_integer)
-    return _Outline(statement.has_calculus, statement.ambiguity, (*whole, *map(plain_text, statement.added)))
+    doubt = ambiguity(statement)
+    return _Outline(statement.has_calculus, doubt, (*whole, *map(plain_text, statement.added)))
 
 
 def _decide(run: Run) -> Finding:
@@ -117,7 +119,7 @@ def _weigh(run: Run, outline: _Outline) -> Finding:
         return Finding("undecided", f"The claim seems false, but no enclosure shows it. {seen.suspicion}")
     obstacle = proof.obstacle or "neither side has a real value anywhere"
     if seen.agreeing and not seen.unsure:
-        count = f"{seen.agreeing} point{'s' * (seen.agreeing > 1)}"
+        count = f"{len(seen.agreeing)} point{'s' * (len(seen.agreeing) > 1)}"
         return Finding("supported", f"The sides agree to 40 digits at {count}. There is no proof: {obstacle}.")
     return Finding("undecided", f"There is neither a counterexample nor a proof: {obstacle}.")
 

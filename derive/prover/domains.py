@@ -1,15 +1,15 @@
 """Where each function has a real value. The proof and the search both go by these tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
 import sympy as sp
 from sympy import Expr
 from sympy.polys.polyerrors import BasePolynomialError
 
-from derive.formula.functions import BY_SYMPY_NAME, FUNCTIONS, Function, Trait
+from derive.formula.functions import BY_SYMPY_NAME, Function, Trait
 from derive.formula.syntax import parse_entry
-from derive.formula.tree import Node
+from derive.prover.as_written import from_tree
 
 Signs = frozenset[int]
 NEGATIVE, ZERO, POSITIVE = frozenset({-1}), frozenset({0}), frozenset({1})
@@ -33,7 +33,7 @@ def _conditions(function: Function, *arguments: Expr) -> list[tuple[Expr, Signs]
     tree, given = parse_entry(function.domain), dict(zip(function.arguments, arguments, strict=True))
     conditions = []
     for comparison in tree.arguments if tree.kind == "and" else [tree]:
-        left, right = (_as_written(side, given) for side in comparison.arguments)
+        left, right = (from_tree(side, given) for side in comparison.arguments)
         conditions.append((left - right, RELATIONS[comparison.kind]))
     return conditions
 
@@ -42,21 +42,6 @@ def _conditions(function: Function, *arguments: Expr) -> list[tuple[Expr, Signs]
 DOMAINS: dict[type, Callable[..., list[tuple[Expr, Signs]]]] = {
     kind: partial(_conditions, function) for kind, function in ENTRIES.items() if function.domain
 }
-
-
-def _as_written(node: Node, given: Mapping[str, Expr]) -> Expr:
-    """A formula of the table. Nothing is evaluated, or a zero denominator could cancel."""
-    if node.kind in ("name", "number"):
-        return given[node.text] if node.kind == "name" else sp.Rational(node.text)
-    parts = [_as_written(part, given) for part in node.arguments]
-    if node.kind == "negative":
-        return -parts[0] if parts[0].is_Rational else sp.Mul(-1, *parts, evaluate=False)
-    if node.kind == "reciprocal":
-        return sp.Pow(*parts, -1, evaluate=False)
-    if node.kind == "pi":
-        return sp.pi
-    kind = {"+": sp.Add, "*": sp.Mul, "^": sp.Pow}.get(node.kind) or getattr(sp, FUNCTIONS[node.kind].sympy)
-    return kind(*parts, evaluate=False)
 
 
 CALCULUS = (sp.Derivative, sp.Integral, sp.Limit, sp.Sum, sp.Product)
@@ -80,7 +65,7 @@ def definition(expression: Expr) -> Expr | None:
     if function is None or function.domain or not function.definition:
         return None
     tree = parse_entry(function.exact_definition or function.definition)
-    return _as_written(tree, dict(zip(function.arguments, expression.args, strict=True)))
+    return from_tree(tree, dict(zip(function.arguments, expression.args, strict=True)))
 
 
 def gap(left: Expr, right: Expr) -> Expr:

@@ -9,9 +9,9 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 from sympy import Basic, Expr
 
+from derive.prover.as_written import outermost
 from derive.prover.domains import CALCULUS, CORNERS, DOMAINS, ENTRIES, INFINITIES, RELATIONS, definition, gap
 from derive.prover.statement import Point
-from derive.prover.substitution import outermost
 
 # A Fraction while the arithmetic is exact, and then a finite ball. The only floats are the two infinities.
 Value: TypeAlias = Fraction | arb | float

@@ -21,7 +21,6 @@ class Statement:
     assume: tuple[Basic, ...] = ()
     example: Point = field(default_factory=dict)  # tried before any other point
     added: tuple[Basic, ...] = ()  # the assumptions that the claim's author did not write
-    ambiguity: str = ""  # why the claim may not mean what it says, in which case it gets no verdict
 
     @property
     def symbols(self) -> list[Symbol]:

@@ -1,6 +1,6 @@
 """Splitting a case on the sign of an expression."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -42,6 +42,10 @@ class Case:
     def given(self, expression: Expr, signs: Signs) -> "Case":
         """The part of this case in which the expression has one of the signs."""
         return replace(self, facts=self.facts.given(expression, signs))
+
+    def adding(self, facts: Iterable[tuple[Expr, Signs]]) -> "Case":
+        """This case with more facts, which are kept just as they are written."""
+        return replace(self, facts=Facts(tuple(dict.fromkeys((*self.facts.known, *facts)))))
 
     def split(self, expression: Expr, *groups: Signs) -> Iterator[tuple["Case", Signs]]:
         """The part of this case for each group of signs that can occur. The groups must cover all three."""

@@ -80,7 +80,7 @@ class Facts:
         """The symbols that the equations fix, in terms of the others."""
         inequalities = Facts(tuple(fact for fact in self.known if fact[1] != ZERO))
         values: dict[Symbol, Expr] = {}
-        for equation in (fact for fact, signs in self.known if signs == ZERO):
+        for equation in (*(fact for fact, signs in self.known if signs == ZERO), *self._pinched()):
             equation = equation.xreplace(values)
             for symbol in sorted(equation.free_symbols, key=lambda each: (bool(each.is_integer), str(each))):
                 if (line := linear_in(equation, symbol)) and 0 not in inequalities.signs(line[0]):
@@ -118,6 +118,13 @@ class Facts:
     def rows(self) -> list[Row]:
         """The facts as linear inequalities, in which each monomial is an unknown."""
         return [row for fact, signs in self.known for row in as_rows(fact, signs)]
+
+    def _pinched(self) -> Iterator[Expr]:
+        """The equations that two opposite inequalities make, as 0 ≤ n < 1 does of a whole n."""
+        weak = [row for row in self.rows if not row.strict and all(isinstance(each, Symbol) for each in row.weights)]
+        for row in weak:
+            if Row({symbol: -weight for symbol, weight in row.weights.items()}, -row.constant, False) in weak:
+                yield sp.Add(row.constant, *(sp.Mul(weight, symbol) for symbol, weight in row.weights.items()))
 
     def _signs(self, expression: Expr, depth: int) -> Signs:
         if expression.has(*CALCULUS):

@@ -102,12 +102,15 @@ def same_sign(expression: Expr) -> Expr:
         return same_sign(expression.args[0] - 1)
     if isinstance(expression, ODD_AND_RISING):
         return same_sign(expression.args[0])
+    if expression.is_Add and (powers := _logarithms(expression)):
+        above, below = (sp.Mul(*(base ** abs(n) for base, n in powers if n * side > 0)) for side in (1, -1))
+        return above - below
     if expression.is_Add and len(expression.args) == 2:
         below, above = sorted(expression.args, key=lambda term: not term.could_extract_minus_sign())
         below = -below
         if expression.has(sp.exp) and all(_is_exponential(side) for side in (above, below)):
             return _logarithm(above) - _logarithm(below)
-        if above.func is below.func and above.func in (sp.log, *ODD_AND_RISING):
+        if above.func is below.func and above.func in ODD_AND_RISING:
             return above.args[0] - below.args[0]
     return expression
 
@@ -133,9 +136,16 @@ def as_rows(expression: Expr, signs: Signs) -> tuple[Row, ...]:
     for side in (side for side in (1, -1) if -side not in signs):
         weights = {term: side * Fraction(int(weight.p), int(weight.q)) for term, weight in terms.items() if weight}
         constant, strict = weights.pop(sp.S.One, Fraction(0)), 0 not in signs
-        whole = strict and expression.is_integer
+        whole = strict and _small(expression) and expression.is_integer
         rows.append(Row(weights, constant - 1, False) if whole else Row(weights, constant, strict))
     return tuple(rows)
+
+
+def _logarithms(total: Expr) -> list[tuple[Expr, Expr]]:
+    """The arguments and weights, if the sum is one of logarithms with small whole weights."""
+    terms = [term.as_coeff_Mul() for term in total.as_content_primitive()[1].args]
+    simple = all(isinstance(part, sp.log) and n.is_Integer and abs(n) <= _HIGHEST_POWER for n, part in terms)
+    return [(part.args[0], n) for n, part in terms] if simple else []
 
 
 def _is_exponential(term: Expr) -> bool:

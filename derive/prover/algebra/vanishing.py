@@ -7,10 +7,11 @@ from functools import lru_cache
 import sympy as sp
 from sympy import Dummy, Expr
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyperbolicFunction
-from sympy.functions.elementary.trigonometric import TrigonometricFunction
+from sympy.functions.elementary.trigonometric import InverseTrigonometricFunction, TrigonometricFunction
 
 from derive.prover.algebra.exponentials import exponential_terms
 from derive.prover.algebra.facts import Facts
+from derive.prover.algebra.shifts import at_least_shifts, duplicated
 from derive.prover.algebra.signs import factored, has_square_root
 from derive.prover.domains import CALCULUS, GIVING_UP, INFINITIES, NEGATIVE, POSITIVE, ZERO
 
@@ -23,7 +24,7 @@ def vanishes(expression: Expr, facts: Facts) -> bool:
     prepared = _split_logarithms(expression.xreplace(facts.solved), facts)
     if prepared == 0 or (prepared.is_number and 0 not in facts.signs(prepared)):
         return bool(prepared == 0)
-    tactics: list[Callable[[Expr, Facts], bool]] = [_by_rewriting, _by_equations, _by_squaring, _by_simplifying]
+    tactics: list[Callable[[Expr, Facts], bool]] = [_by_rewriting, _by_equations, _by_squaring, _by_typing]
     for tactic in tactics:
         with suppress(*GIVING_UP):
             if tactic(prepared, facts):
@@ -33,8 +34,10 @@ def vanishes(expression: Expr, facts: Facts) -> bool:
 
 def simplest(expression: Expr, facts: Facts) -> Expr:
     """An expression with the same value in the case, in which as much as possible has cancelled."""
-    forward, backward = facts.typed
-    return sp.simplify(_split_logarithms(expression, facts).xreplace(forward)).xreplace(backward)
+    terms = sp.Add.make_args(sp.expand(_split_logarithms(expression, facts), power_exp=False))
+    waves, rest = sp.sift(terms, lambda term: term.has(TrigonometricFunction, HyperbolicFunction), binary=True)
+    constant = sp.expand(sp.Add(*waves).rewrite([TrigonometricFunction, HyperbolicFunction], sp.exp))
+    return sp.Add(*rest, *([constant] if constant.is_Rational else waves))
 
 
 def _split_logarithms(expression: Expr, facts: Facts) -> Expr:
@@ -42,7 +45,7 @@ def _split_logarithms(expression: Expr, facts: Facts) -> Expr:
 
     def positive_parts(whole: Expr) -> list[tuple[Expr, Expr]] | None:
         parts = []
-        for factor in sp.Mul.make_args(factored(whole)):
+        for factor in sp.Mul.make_args(factored(sp.together(_exponentials_split(whole)))):
             base, exponent = factor.as_base_exp()
             if (signs := facts.signs(base)) not in (POSITIVE, NEGATIVE):
                 return None
@@ -67,20 +70,25 @@ def _as_logarithm(function: Expr) -> Expr:
     return function.rewrite(sp.log, deep=False)
 
 
+def _exponentials_split(expression: Expr) -> Expr:
+    """Each exponential in factors, so that equal ones look alike."""
+    return expression.replace(sp.exp, lambda argument: sp.expand(sp.exp(sp.expand(argument))))
+
+
 def _numerator(expression: Expr) -> Expr:
-    """Each exponential is first split into factors, so that equal ones look alike."""
-    split = expression.replace(sp.exp, lambda argument: sp.expand(sp.exp(sp.expand(argument))))
-    return sp.expand(sp.together(split).as_numer_denom()[0])
+    return sp.expand(sp.together(_exponentials_split(expression)).as_numer_denom()[0])
 
 
 def _rewritings(expression: Expr, facts: Facts) -> Iterator[Expr]:
     yield expression
+    if expression.has(TrigonometricFunction) and expression.has(InverseTrigonometricFunction):
+        yield sp.expand_trig(expression)
     if expression.has(TrigonometricFunction, HyperbolicFunction):
         yield expression.rewrite([TrigonometricFunction, HyperbolicFunction], sp.exp)
-    if any(not power.exp.is_number for power in expression.atoms(sp.Pow)):
-        yield expression.replace(sp.Pow, lambda base, exponent: _split_power(base, exponent, facts))
-    if expression.has(sp.factorial, sp.binomial, sp.gamma):
-        yield sp.combsimp(expression)
+    if expression.has(sp.gamma) or any(not power.exp.is_number for power in expression.atoms(sp.Pow)):
+        yield at_least_shifts(expression)
+        halved = expression.replace(sp.gamma, duplicated)
+        yield at_least_shifts(halved.replace(sp.Pow, lambda base, exponent: _split_power(base, exponent, facts)))
 
 
 def _split_power(base: Expr, exponent: Expr, facts: Facts) -> Expr:
@@ -131,7 +139,9 @@ def _by_squaring(expression: Expr, facts: Facts) -> bool:
     return False
 
 
-def _by_simplifying(expression: Expr, facts: Facts) -> bool:
+def _by_typing(expression: Expr, facts: Facts) -> bool:
+    """With each inequality turned into a signed symbol, roots and logarithms come apart further."""
     if expression.is_number and expression.is_algebraic:
         return bool(sp.minimal_polynomial(expression).is_Symbol)
-    return bool(simplest(expression, facts) == 0)
+    typed = expression.xreplace(facts.typed[0])
+    return typed != expression and _by_rewriting(_split_logarithms(typed, Facts()), Facts())

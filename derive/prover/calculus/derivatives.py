@@ -5,41 +5,57 @@ from dataclasses import replace
 import sympy as sp
 from sympy import Dummy, Expr, Symbol
 
-from derive.prover.algebra.branching import Case, Cases, Corner, Resolve
+from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Corner, Resolve
+from derive.prover.algebra.facts import Facts
+from derive.prover.as_written import substituted
 from derive.prover.calculus.limits import limit
-from derive.prover.domains import CALCULUS, INFINITIES, NONZERO, ZERO
+from derive.prover.calculus.proposals import accept
+from derive.prover.domains import CALCULUS, INFINITIES, ZERO, Foreign
 
 
 def derivative(expression: Expr, case: Case, resolve: Resolve) -> Cases:
     """The cases of an unevaluated derivative."""
     *inner, variable = expression.variables
+    if variable.is_integer:
+        raise Foreign
     body = sp.Derivative(expression.expr, *inner) if inner else expression.expr
+    # The body's form must hold on both sides of the point, so only facts that do may be used.
+    lasting = tuple(
+        (fact, signs)
+        for fact, signs in case.facts.known
+        if not fact.has(variable) or (0 not in signs and not fact.has(sp.floor, sp.ceiling, *CALCULUS))
+    )
     try:
-        forms = list(resolve(body, replace(case, moving=case.moving | {variable})))
+        forms = list(resolve(body, replace(case, facts=Facts(lasting), moving=case.moving | {variable})))
     except Corner as corner:
         if variable in case.moving or not corner.expression.has(variable):
             raise
-        for part, signs in case.split(corner.expression, NONZERO, ZERO):
+        if any(fact == corner.expression for fact, _ in lasting):
+            raise Foreign from None
+        for part, signs in case.split(corner.expression, *EACH_SIGN):
             if signs == ZERO:
                 yield from _on_corner(body, variable, part, resolve)
-            elif 0 in part.facts.signs(corner.expression):
-                yield part, expression
             else:
-                yield from derivative(expression, part, resolve)
+                yield from derivative(expression, part.adding([(corner.expression, signs)]), resolve)
         return
-    for part, form in forms:
-        if form is None or form.has(*CALCULUS):
-            yield case.with_facts_of(part), None if form is None else expression
+    for inside, form in forms:
+        part = replace(case.adding(inside.facts.known), caveats=inside.caveats)
+        if form is None or form in INFINITIES:
+            yield part, None
+        elif form.has(*CALCULUS):
+            yield part, expression
         else:
-            yield from resolve(form.diff(variable), case.with_facts_of(part))
+            yield from accept(form.diff(variable), expression, part, resolve)
 
 
 def _on_corner(body: Expr, variable: Symbol, case: Case, resolve: Resolve) -> Cases:
     for part, value in resolve(body, case):
-        if value is None or body.has(*CALCULUS):
-            yield part, None if value is None else sp.Derivative(body, variable)
-            continue
-        step = Dummy(real=True)
-        quotient = (body.xreplace({variable: variable + step}) - value) / step
-        for last, slope in limit(sp.Limit(quotient, step, 0, "+-"), part, resolve):
-            yield last, None if slope in INFINITIES else slope
+        if value is None or value in INFINITIES:
+            yield part, None
+        elif body.has(*CALCULUS):
+            yield part.noting("unexamined"), sp.Derivative(body, variable)
+        else:
+            step = Dummy("step", real=True)
+            rise = sp.Add(substituted(body, {variable: variable + step}), -value, evaluate=False)
+            for last, slope in limit(sp.Limit(sp.Mul(rise, 1 / step, evaluate=False), step, 0, "+-"), part, resolve):
+                yield last, None if slope in INFINITIES else slope

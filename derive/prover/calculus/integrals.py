@@ -1,7 +1,8 @@
 """Definite integrals, by the fundamental theorem.
 
 The range is cut at every corner and pole. On each piece, SymPy's antiderivative counts only if it differentiates back
-to the integrand and has a value throughout, which makes it continuous.
+to the integrand and has a value throughout, which makes it continuous. Failing that, a value from SymPy's tables
+counts only where the integral is shown to converge at both ends.
 """
 
 from collections.abc import Iterator
@@ -9,27 +10,31 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import sympy as sp
-from sympy import Dummy, Expr, Symbol
+from sympy import Expr, Symbol
 
 from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Corner, Resolve, ordering, together
-from derive.prover.algebra.signs import factored, linear_in
 from derive.prover.algebra.vanishing import vanishes
-from derive.prover.calculus.limits import Approach
+from derive.prover.as_written import outermost, renamed, substituted
+from derive.prover.calculus import primitives
+from derive.prover.calculus.convergence import divergence
+from derive.prover.calculus.expansions import Approach
+from derive.prover.calculus.growth import Intractable
+from derive.prover.calculus.limits import one_sided
 from derive.prover.calculus.proposals import accept, ask, insist
+from derive.prover.calculus.ranges import MOST_CUTS, has_value, linear_root, total
 from derive.prover.domains import CALCULUS, INFINITIES, NEGATIVE, NONPOSITIVE, POSITIVE, ZERO
-
-_MOST_CUTS = 12
 
 
 def integral(expression: Expr, case: Case, resolve: Resolve) -> Cases:
     """The cases of an unevaluated definite integral."""
-    *inner, (name, *edges) = expression.limits
-    variable = Dummy(real=True)
-    body = sp.Integral(expression.function, *inner) if inner else expression.function
-    integrand = _Integrand(body.xreplace({name: variable}), variable, expression, resolve)
+    body, (name, *edges) = outermost(expression)
+    variable = renamed(name)
+    integrand = _Integrand(substituted(body, {name: variable}), variable, expression, resolve)
     for start, ends in together(edges, case, resolve):
         if ends is None:
             yield start, None
+        elif any(end.has(*CALCULUS) for end in ends):
+            yield start.noting("unexamined"), expression
         else:
             yield from insist(partial(integrand.between, *ends), expression, start)
 
@@ -70,20 +75,10 @@ class _Integrand:
             return iter(list(self._smooth(low, high, case, inside)))
         except Corner as corner:
             self._own(corner)
-            root = self._root(corner.expression, inside)
-            return (
-                iter([(case, self.unknown)])
-                if root is None or cuts > _MOST_CUTS
-                else self._cut(low, root, high, case, cuts + 1)
-            )
-
-    def _root(self, quantity: Expr, inside: Case) -> Expr | None:
-        for factor in sp.Mul.make_args(factored(quantity)):
-            base = factor.as_base_exp()[0]
-            line = linear_in(base, self.variable)
-            if line and len(inside.facts.signs(base)) > 1 and 0 not in inside.facts.signs(line[0]):
-                return -line[1] / line[0]
-        return None
+            root = linear_root(corner.expression, self.variable, inside.facts) if cuts < MOST_CUTS else None
+        if root is None:
+            return iter([(case.noting("unexamined"), self.unknown)])
+        return self._cut(low, root, high, case, cuts + 1)
 
     def _cut(self, low: Expr, root: Expr, high: Expr, case: Case, cuts: int) -> Cases:
         for outer, after in case.split(ordering(root, low), POSITIVE, NONPOSITIVE):
@@ -93,30 +88,49 @@ class _Integrand:
                     continue
                 for left, first in self._span(low, root, part, cuts):
                     for right, second in self._span(root, high, left, cuts):
-                        yield right, _total(first, second)
+                        yield right, total(first, second)
 
     def _smooth(self, start: Expr, end: Expr, case: Case, inside: Case) -> Cases:
         for part, form in self.resolve(self.body, inside):
-            if form is None or form.has(*CALCULUS):
+            if form is None or form.has(*CALCULUS, *INFINITIES):
                 # An integrand with no value may still have an empty range.
                 for last, signs in case.with_facts_of(part, self.variable).split(ordering(end, start), *EACH_SIGN):
-                    yield last, sp.S.Zero if signs == ZERO else None if form is None else self.unknown
+                    if signs == ZERO or form is None:
+                        yield last, sp.S.Zero if signs == ZERO else None
+                    else:
+                        yield last.noting("unexamined"), self.unknown
                 continue
-            for piece, primitive in self._primitives(form, part):
-                outer = case.with_facts_of(piece, self.variable)
-                if primitive is not None:
-                    for left, first in self._at(primitive, start, 1, outer):
-                        for right, second in self._at(primitive, end, -1, left):
-                            yield right, _total(second, None if first is None else -first)
-                elif {start, end} <= {sp.S.Zero, *INFINITIES}:
-                    tabled = ask(lambda f: sp.integrate(f, (self.variable, start, end), meijerg=True), outer, form)
-                    yield from accept(tabled, self.unknown, outer, self.resolve)
-                else:
-                    yield outer, self.unknown
+            for left, first in self._divergence(form, start, 1, case.with_facts_of(part, self.variable)):
+                for outer, second in self._divergence(form, end, -1, left):
+                    examined = not isinstance(first, Intractable) and not isinstance(second, Intractable)
+                    if examined and (outcome := total(first, second)) != 0:
+                        yield outer, outcome
+                    else:
+                        yield from self._value(form, start, end, outer, part.adding(outer.facts.known), examined)
+
+    def _value(self, form: Expr, start: Expr, end: Expr, case: Case, inside: Case, converges: bool) -> Cases:
+        for piece, primitive in self._primitives(form, inside):
+            outer = case.with_facts_of(piece, self.variable)
+            if primitive is not None:
+                for left, first in self._at(primitive, start, 1, outer):
+                    for right, second in self._at(primitive, end, -1, left):
+                        yield right, total(second, None if first is None else -first)
+            elif converges and {start, end} <= {sp.S.Zero, *INFINITIES}:
+                tabled = ask(lambda f: sp.integrate(f, (self.variable, start, end), meijerg=True), outer, form)
+                yield from accept(tabled, self.unknown, outer.noting("tabled"), self.resolve)
+            else:
+                yield outer if converges else outer.noting("unexamined"), self.unknown
+
+    def _divergence(
+        self, form: Expr, end: Expr, side: int, case: Case
+    ) -> Iterator[tuple[Case, Expr | Intractable | None]]:
+        if self._reaches(form, end, case):
+            return iter([(case, sp.S.Zero)])
+        return divergence(form, Approach(self.variable, end, side), case)
 
     def _primitives(self, form: Expr, inside: Case) -> Iterator[tuple[Case, Expr | None]]:
         outer = replace(inside, facts=inside.facts.without(self.variable))
-        found = ask(lambda f: sp.integrate(f, self.variable), outer, form)
+        found = ask(lambda f: primitives.primitive(f, self.variable), outer, form)
         found = found.replace(sp.log, lambda argument: sp.log(sp.Abs(argument, evaluate=False), evaluate=False))
         for part, primitive in accept(found, self.unknown, inside, self.resolve):
             sound = (
@@ -127,15 +141,10 @@ class _Integrand:
             yield part, primitive if sound else None
 
     def _at(self, primitive: Expr, end: Expr, side: int, case: Case) -> Cases:
-        if end not in INFINITIES:
-            there = Case(case.facts.given(self.variable - end, ZERO))
-            if all(form is not None for _, form in self.resolve(primitive, there)):
-                return self.resolve(primitive.xreplace({self.variable: end}), case)
-        return Approach(primitive, self.variable, end, side, self.resolve).cases(case)
+        if self._reaches(primitive, end, case):
+            return self.resolve(substituted(primitive, {self.variable: end}), case)
+        return one_sided(primitive, Approach(self.variable, end, side), case, self.resolve)
 
-
-def _total(first: Expr | None, second: Expr | None) -> Expr | None:
-    if first is None or second is None or (first + second).has(sp.nan):
-        return None
-    infinite = [part for part in (first, second) if part in INFINITIES]
-    return infinite[0] if infinite and not (first + second).has(*CALCULUS) else first + second
+    def _reaches(self, form: Expr, end: Expr, case: Case) -> bool:
+        """Whether the form has a value at an end, and so is continuous there."""
+        return end not in INFINITIES and has_value(substituted(form, {self.variable: end}), case, self.resolve)

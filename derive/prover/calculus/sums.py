@@ -1,59 +1,238 @@
-"""Sums and products. Short ones are written out, and SymPy closes the others. An empty range gives 0, or 1."""
+"""Sums and products. An empty range gives 0, or 1, and a short one is written out.
 
-from dataclasses import replace
+The range is cut at every corner and pole. On each piece, a proposed closed form counts only if its difference gives
+the term back, or if it follows by induction on the last index. An infinite sum must first be shown to converge.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 
 import sympy as sp
-from sympy import Dummy, Expr
+from sympy import Dummy, Expr, Symbol
 
 from derive.prover.algebra.branching import Case, Cases, Corner, Resolve, ordering, together
 from derive.prover.algebra.facts import Facts
-from derive.prover.calculus.proposals import accept, ask, insist
-from derive.prover.domains import CALCULUS, INFINITIES, NEGATIVE, NONNEGATIVE, ZERO
+from derive.prover.algebra.vanishing import vanishes
+from derive.prover.as_written import outermost, substituted
+from derive.prover.calculus import hypergeometric
+from derive.prover.calculus.convergence import divergence
+from derive.prover.calculus.expansions import Approach
+from derive.prover.calculus.growth import Intractable, in_each_ordering
+from derive.prover.calculus.proposals import accept, ask, insist, proposed
+from derive.prover.calculus.ranges import MOST_CUTS, has_value, linear_root, total
+from derive.prover.domains import CALCULUS, INFINITIES, NEGATIVE, NONNEGATIVE, NONZERO, POSITIVE, ZERO
 
 _MOST_TERMS = 200
+_LATEST_START = 3  # of an induction, in terms
 
 
 def series(expression: Expr, case: Case, resolve: Resolve) -> Cases:
     """The cases of an unevaluated sum or product."""
-    *inner, (name, *edges) = expression.limits
-    body = expression.func(expression.function, *inner) if inner else expression.function
-    operation = sp.Add if isinstance(expression, sp.Sum) else sp.Mul
-    index = Dummy(integer=True)
-
-    def closed(first: Expr, last: Expr, outer: Case) -> Cases:
-        inside = replace(outer, bound=outer.bound | {index})
-        for room in (index - first, last - index):
-            inside = inside if room.has(*INFINITIES) else inside.given(room, NONNEGATIVE)
-        try:
-            terms = list(resolve(body.xreplace({name: index}), inside))
-        except Corner as corner:
-            if not corner.expression.has(index):
-                raise
-            terms = [(inside, expression)]
-        for part, term in terms:
-            part = outer.with_facts_of(part, index)
-            if term is None or term.has(*CALCULUS):
-                yield part, term
-            else:
-                result = ask(
-                    lambda f, a, b: expression.func(f, (index, a, b)).doit(), _plainly(part), term, first, last
-                )
-                result = result.replace(sp.RisingFactorial, lambda a, n: sp.gamma(a + n) / sp.gamma(a))
-                yield from accept(result, expression, part, resolve)
-
+    body, (name, *edges) = outermost(expression)
+    index = Dummy(name.name, integer=True)
+    own = _Series(expression.func, substituted(body, {name: index}), index, expression, resolve)
     for start, ends in together(edges, case, resolve):
-        if ends is None or not all(end.is_integer or end in INFINITIES for end in ends):
-            yield start, None if ends is None else expression
-        elif (count := ends[1] - ends[0] + 1).is_Integer and count <= _MOST_TERMS:
-            written = [body.xreplace({name: ends[0] + k}) for k in range(count)]
-            yield from resolve(operation(*written, evaluate=False), start)
+        if ends is None:
+            yield start, None
+        elif all(end.is_integer or end in INFINITIES for end in ends):
+            yield from insist(partial(own.between, ends[0], ends[1], cuts=0), expression, start)
         else:
-            for part, signs in start.split(ordering(*ends[::-1]), NONNEGATIVE, NEGATIVE):
-                if signs == NEGATIVE:
-                    yield part, operation()
+            yield start.noting("unexamined"), expression
+
+
+@dataclass(frozen=True)
+class _Series:
+    kind: type[Expr]
+    body: Expr
+    index: Symbol
+    unknown: Expr
+    resolve: Resolve
+
+    @property
+    def _operation(self) -> type[Expr]:
+        return sp.Add if self.kind is sp.Sum else sp.Mul
+
+    def between(self, first: Expr, last: Expr, case: Case, cuts: int) -> Cases:
+        if (count := (last - first + 1).xreplace(case.facts.solved)).is_Integer and count <= _MOST_TERMS:
+            written = [substituted(self.body, {self.index: first + k}) for k in range(count)]
+            yield from self.resolve(self._operation(*written, evaluate=False), case)
+        elif first == last or first == sp.oo or last == -sp.oo:
+            yield case, self._operation()
+        elif first == -sp.oo and last == sp.oo:
+            yield from self._joined([(first, sp.S.NegativeOne), (sp.S.Zero, last)], case, cuts)
+        elif first == -sp.oo:
+            mirrored = replace(self, body=substituted(self.body, {self.index: -self.index}))
+            yield from mirrored.between(-last, sp.oo, case, cuts)
+        else:
+            for part, signs in case.split(ordering(last, first), NONNEGATIVE, NEGATIVE):
+                yield from [(part, self._operation())] if signs == NEGATIVE else self._filled(first, last, part, cuts)
+
+    def _joined(self, ranges: list[tuple[Expr, Expr]], case: Case, cuts: int) -> Cases:
+        for part, head in self.between(*ranges[0], case, cuts):
+            if head is None or not ranges[1:]:
+                yield part, head
+                continue
+            for last, rest in self._joined(ranges[1:], part, cuts):
+                if self.kind is sp.Sum or rest is None:
+                    yield last, total(head, rest)
                 else:
-                    yield from insist(partial(closed, *ends), expression, part)
+                    yield from self.resolve(sp.Mul(head, rest, evaluate=False), last)
+
+    def _inside(self, first: Expr, last: Expr, case: Case) -> Case:
+        rooms = (room for room in (self.index - first, last - self.index) if not room.has(*INFINITIES))
+        return replace(case, bound=case.bound | {self.index}).adding((room, NONNEGATIVE) for room in rooms)
+
+    def _filled(self, first: Expr, last: Expr, case: Case, cuts: int) -> Cases:
+        inside = self._inside(first, last, case)
+        try:
+            terms = list(self.resolve(self.body, inside))
+        except Corner as corner:
+            if not corner.expression.has(self.index):
+                raise
+            root = linear_root(corner.expression, self.index, inside.facts) if cuts < MOST_CUTS else None
+            yield from (
+                [(case.noting("unexamined"), self.unknown)]
+                if root is None
+                else self._cut(first, root, last, case, cuts + 1)
+            )
+            return
+        for part, term in terms:
+            outer = case.with_facts_of(part, self.index)
+            if term is None:
+                yield outer, None
+            elif term.has(*CALCULUS, *INFINITIES):
+                yield outer.noting("unexamined") if last == sp.oo else outer, self.unknown
+            else:
+                term = term.xreplace(outer.facts.solved)
+                yield from (
+                    self._endless(term, first, outer) if last == sp.oo else self._finite(term, first, last, outer)
+                )
+
+    def _cut(self, first: Expr, root: Expr, last: Expr, case: Case, cuts: int) -> Cases:
+        for outer, after in case.split(root - first, NONNEGATIVE, NEGATIVE):
+            for part, before in outer.split(ordering(last, root), NONNEGATIVE, NEGATIVE):
+                fixed = root.xreplace(part.facts.solved)
+                if NEGATIVE in (after, before):
+                    yield from self._filled(first, last, part, cuts)
+                elif fixed.is_integer:
+                    yield from self._joined([(fixed, fixed), (first, fixed - 1), (fixed + 1, last)], part, cuts)
+                elif fixed.is_Rational:
+                    yield from self._joined([(first, sp.floor(fixed)), (sp.ceiling(fixed), last)], part, cuts)
+                else:
+                    for piece, signs in part.split(root - first, ZERO, POSITIVE):
+                        ranges = [(first, first), (first + 1, last)]
+                        unknown = [(piece.noting("unexamined"), self.unknown)]
+                        yield from self._joined(ranges, piece, cuts) if signs == ZERO else unknown
+
+    def _at(self, form: Expr, value: Expr) -> Expr:
+        return substituted(form, {self.index: value})
+
+    def _finite(self, term: Expr, first: Expr, last: Expr, case: Case) -> Cases:
+        for part, running in self._running_totals(term, first, last, case):
+            if running is not None:
+                yield from accept(self._at(running, last), self.unknown, part, self.resolve)
+            else:
+                yield from self._by_induction(term, first, last, part)
+
+    def _endless(self, term: Expr, first: Expr, case: Case) -> Cases:
+        approach = Approach(self.index, sp.oo, -1)
+        for part, outcome in divergence(term, approach, case) if self.kind is sp.Sum else [(case, Intractable())]:
+            if outcome is None or outcome in INFINITIES:
+                yield part, outcome
+                continue
+            for piece, value in self._limits(term, first, approach, part):
+                if value is not None:
+                    yield from accept(value, self.unknown, piece, self.resolve)
+                elif isinstance(outcome, Intractable):
+                    yield piece.noting("unexamined"), self.unknown
+                else:
+                    tabled = ask(lambda f, a: sp.Sum(f, (self.index, a, sp.oo)).doit(), _plainly(piece), term, first)
+                    yield from accept(tabled, self.unknown, piece.noting("tabled"), self.resolve)
+
+    def _limits(self, term: Expr, first: Expr, approach: Approach, case: Case) -> Cases:
+        """The limit of the running total, or None where it is not known."""
+        for part, running in self._running_totals(term, first, sp.oo, case):
+            if running is None:
+                yield part, None
+                continue
+            for piece, value in in_each_ordering(partial(approach.limit, running), part):
+                yield piece, None if isinstance(value, Intractable) else value
+
+    def _running_totals(self, term: Expr, first: Expr, last: Expr, case: Case) -> Cases:
+        """The sum or product from `first` up to the index, checked throughout the range. None where none is known."""
+        if (proposal := self._proposal(term, first, last, case)) is None:
+            yield case, None
+            return
+        inside = self._inside(first, last, case)
+        try:
+            forms = list(accept(proposal, self.unknown, inside, self.resolve))
+        except Corner as corner:
+            if not corner.expression.has(self.index):
+                raise
+            forms = [(inside, self.unknown)]
+        for part, form in forms:
+            outer = case.with_facts_of(part, self.index)
+            if form is None or form.has(*CALCULUS) or not self._steps_by(term, form, first, part):
+                yield outer, None
+            elif self.kind is sp.Sum:
+                yield outer, form + (term - form).xreplace({self.index: first})
+            else:
+                yield outer, form if vanishes((form - term).xreplace({self.index: first}), outer.facts) else None
+
+    def _steps_by(self, term: Expr, form: Expr, first: Expr, inside: Case) -> bool:
+        """Whether each value of the form after the first follows from the one before by the term."""
+        later = inside.given(self.index - first, POSITIVE).facts
+        return vanishes(form - self._operation(form.xreplace({self.index: self.index - 1}), term), later)
+
+    def _proposal(self, term: Expr, first: Expr, last: Expr, case: Case) -> Expr | None:
+        if self.kind is sp.Sum:
+            if (found := proposed(hypergeometric.antidifference, term, self.index)) is not None:
+                return found
+            if term.has(sp.gamma) or (last == sp.oo and not term.is_Add):  # SymPy would be slow to find nothing more
+                return None
+        end = Dummy("m", integer=True)
+        found = ask(lambda f, a: self.kind(f, (self.index, a, end)).doit(), _plainly(case), term, first)
+        found = found.replace(sp.RisingFactorial, lambda a, n: sp.gamma(a + n) / sp.gamma(a))
+        return found.xreplace({end: self.index})
+
+    def _by_induction(self, term: Expr, first: Expr, last: Expr, case: Case) -> Cases:
+        """For a term that holds the last index n: S(n + 1) = c(n)·S(n), from some small n on."""
+        sizes = (n for n in sp.ordered(last.free_symbols & term.free_symbols) if (last - first).diff(n) == 1)
+        n = next((n for n in sizes if n.is_integer and not first.has(n)), None)
+        found = proposed(hypergeometric.recurrence, term, self.index, n) if n and self.kind is sp.Sum else None
+        if found is None or (count := self._base_case(term, first, last, n, *found, case)) is None:
+            yield case, self.unknown
+            return
+        start, step = n - (last - first) + count - 1, Dummy("j", integer=True)
+        initial = sp.Add(*(term.xreplace({n: start, self.index: first + k}) for k in range(count)))
+        factors = sp.Product(found[1].xreplace({n: step}), (step, start, n - 1))
+        for part, signs in case.split(n - start, NONNEGATIVE, NEGATIVE):
+            if signs == NONNEGATIVE:
+                yield from accept(sp.Mul(initial, factors, evaluate=False), self.unknown, part, self.resolve)
+                continue
+            for fewer in range(1, count):
+                for piece, own in part.split(last - first + 1 - fewer, ZERO, NONZERO):
+                    yield from self.between(first, first + fewer - 1, piece, 0) if own == ZERO else ()
+
+    def _base_case(
+        self, term: Expr, first: Expr, last: Expr, n: Symbol, telescope: Expr, factor: Expr, case: Case
+    ) -> int | None:
+        """The least number of terms from which the recurrence holds, whatever else the case says of n."""
+        following = term.xreplace({n: n + 1})
+        change = following - factor * term
+        ends = telescope.xreplace({self.index: last}) + (change - telescope).xreplace({self.index: first})
+        for count in range(1, _LATEST_START + 1):
+            general = Case(case.facts.without(n), case.bound | {n}, case.moving)
+            general = general.adding([(last - first + 1 - count, NONNEGATIVE)])
+            inside = self._inside(first, last, general)
+            if (
+                all(has_value(each, inside, self.resolve) for each in (term, telescope, factor))
+                and self._steps_by(change, telescope, first, inside)
+                and vanishes(ends + following.xreplace({self.index: last + 1}), general.facts)
+            ):
+                return count
+        return None
 
 
 def _plainly(case: Case) -> Case:

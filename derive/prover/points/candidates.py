@@ -22,6 +22,7 @@ _PLAIN = [Fraction(text) for text in ["1", "2", "3", "1/2", "4", "5", "3/2", "1/
 _DECADES = (0, 0, 1, 0, 3, 0, 2, 8, 0, 16, 1, 40)  # the spread of the sizes, for each point in turn
 _MOST_REPAIRS = 8
 _PLAIN_DRAWS = 3
+_PLAIN_TURNS = 24  # after which even plain points are not all round
 
 
 def points(
@@ -29,7 +30,7 @@ def points(
 ) -> Iterator[Point]:
     """Up to `count` different points that satisfy the facts, after the example if it does. Its gaps are 1.
 
-    With `plain`, no number is far from 1 unless the facts require it.
+    With `plain`, no number is beyond 100 unless the facts require it.
     """
     random, repairs = Random(0), 0
     seen: set[tuple[Expr, ...]] = set()
@@ -41,7 +42,8 @@ def points(
         return
     for turn in range(count):
         order = random.sample(free, len(free))
-        decades = _DECADES[turn % len(_DECADES)] if turn >= count // 8 and not plain else 0
+        spread = _DECADES[turn % len(_DECADES)] if turn >= count // 8 else 0
+        decades = int(turn >= _PLAIN_TURNS) if plain else spread
         drawn = _drawn(rows, order, random, decades)
         point = _completed(drawn, facts)
         if point is None and repairs < _MOST_REPAIRS and len(seen) < 2 + turn // 4:

@@ -14,10 +14,10 @@ import sympy as sp
 from flint import acb, arb, ctx
 from sympy import Dummy, Expr, Symbol
 
+from derive.prover.as_written import outermost, substituted, unevaluated
 from derive.prover.domains import CALCULUS, DOMAINS, ENTRIES, INFINITIES, NEGATIVE, definition, having
 from derive.prover.enclosure import MOST_TERMS, Enclosure, Undefined, Unsure
 from derive.prover.points.tails import tail
-from derive.prover.substitution import outermost, rebuilt, substituted
 
 # At a ball, and with whether the function must be analytic there. Where that is in doubt, the value is NaN.
 Analytic = Callable[[acb, bool], acb]
@@ -113,7 +113,7 @@ def _moved(part: Expr, variable: Symbol, place: Expr) -> Expr:
         return substituted(part, {variable: place})
     if part.is_Symbol or (part.is_Add and all(each.is_polynomial(variable) for each in part.args) and _total(part)):
         return sp.expand(part.xreplace({variable: place}))
-    return rebuilt(part, [_moved(each, variable, place) for each in part.args])
+    return unevaluated(part.func, [_moved(each, variable, place) for each in part.args])
 
 
 def _total(part: Expr) -> bool:

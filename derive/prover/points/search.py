@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
-from typing import Literal
 
 import sympy as sp
 from flint import arb, ctx
@@ -20,22 +19,20 @@ _CLOSE_LOOKS = 6  # the first points get the highest precision even if the sides
 _AGREEMENT = 40  # digits
 _DIGITS = 15
 
-Outcome = Counterexample | Literal["agree", "no value", "unsure"]
-
 
 @dataclass(frozen=True)
 class Tally:
     """What a search saw."""
 
     counterexample: Counterexample | None = None
-    agreeing: int = 0
+    agreeing: frozenset[str] = frozenset()  # the points, as text
     unsure: int = 0  # points at which a side could not be evaluated, and cases in which no point was found
     suspicion: Counterexample | None = None  # the sides seem to differ here, but no enclosure shows it
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
             self.counterexample or other.counterexample,
-            self.agreeing + other.agreeing,
+            self.agreeing | other.agreeing,
             self.unsure + other.unsure,
             self.suspicion or other.suspicion,
         )
@@ -59,34 +56,30 @@ def search(sides: Sides, points: Iterable[Point]) -> Tally:
     )
 
 
-def first_difference(outcomes: Iterable[Outcome | Tally]) -> Tally:
-    """The outcomes counted, up to the first that has a difference of two values."""
+def first_difference(tallies: Iterable[Tally]) -> Tally:
+    """The tallies added up, as far as the first that has a difference of two values."""
     total = Tally()
-    for each in outcomes:
-        if isinstance(each, str):
-            each = Tally(agreeing=int(each == "agree"), unsure=int(each == "unsure"))
-        elif isinstance(each, Counterexample):
-            each = Tally(each)
+    for each in tallies:
         if each.counterexample and each.counterexample.difference:
             return each + total
         total += each
     return total
 
 
-def compare(sides: Sides, point: Point, precisions: Sequence[int]) -> Outcome:
+def compare(sides: Sides, point: Point, precisions: Sequence[int]) -> Tally:
     """The outcome at one point, from the first of the precisions that settles it."""
     for bits in precisions:
         with suppress(Unsure), ctx.workprec(bits):
             return _compare(sides, Enclosure(point, bits, sides.calculus), bits == precisions[-1])
-    return "unsure"
+    return Tally(unsure=1)
 
 
-def _compare(sides: Sides, at: Enclosure, last: bool) -> Outcome:
+def _compare(sides: Sides, at: Enclosure, last: bool) -> Tally:
     left, right = (_value(side, at) for side in (sides.left, sides.right))
     if left is None or right is None:
-        return "no value" if left is right else _counterexample(at, left, right, None, last)
+        return Tally(None if left is right else _counterexample(at, left, right, None, last))
     if isinstance(left, float) and isinstance(right, float) and left == right:
-        return "agree"
+        return _agreement(at)
     if sides.gap is None:
         gap = at.combine(sp.Add, [left, -right])
     elif (cancelled := _value(sides.gap, at)) is None:
@@ -94,16 +87,24 @@ def _compare(sides: Sides, at: Enclosure, last: bool) -> Outcome:
     else:
         gap = cancelled
     if gap > 0 or gap < 0:
-        return _counterexample(at, left, right, gap, last)
+        return Tally(_counterexample(at, left, right, gap, last))
     if sides.apart and last:
         found = _counterexample(at, left, right, None, last)
-        return replace(found, difference="not 0, by its sign, but too small to show")
+        return Tally(replace(found, difference="not 0, by its sign, but too small to show"))
     width, tiny = 2 * as_ball(gap).rad(), arb(10) ** -_AGREEMENT
     # Nothing agrees with 0 to so many digits, so there the width itself must be small.
     negligible = tiny if sides.calculus and (left == 0 or right == 0) else tiny**10
     if width <= tiny * as_ball(left).abs_lower() or (last and width <= negligible):
-        return "agree"
+        return _agreement(at)
     raise Unsure
+
+
+def _agreement(at: Enclosure) -> Tally:
+    return Tally(agreeing=frozenset({str(_point_text(at.point))}))
+
+
+def _point_text(point: Point) -> dict[str, str]:
+    return {symbol.name: exact_text(point[symbol]) for symbol in sorted(point, key=str)}
 
 
 def _value(side: Expr | None, at: Enclosure) -> Value | None:
@@ -120,7 +121,7 @@ def _counterexample(
     digits = _DIGITS
     if left is not None and gap is not None and (size := abs(as_ball(left) / as_ball(gap))).is_finite() and size > 1e9:
         digits = int(min(float(size.log_base(10)) + 6, 4 * _DIGITS))
-    point = {symbol.name: exact_text(at.point[symbol]) for symbol in sorted(at.point, key=str)}
+    point = _point_text(at.point)
     return Counterexample(point, _decimal(left, digits, last), _decimal(right, digits, last), _decimal(gap, 6, last))
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint import arb, ctx
 from sympy import Dummy, Expr, Symbol
+from sympy.simplify.fu import TR8
 
 from derive.prover.algebra.signs import linear_in
 from derive.prover.domains import DOMAINS, definition
@@ -56,7 +57,8 @@ class _Tail:
         try:
             return self._absolute(bound)
         except Unsure:
-            return self._oscillating(term.doit())
+            parts = sp.Add.make_args(sp.expand_mul(TR8(term.doit()), deep=False))
+            return self._oscillating(*parts) if len(parts) == 1 else sum(map(self.total, parts), arb(0))
 
     def _absolute(self, bound: _Bound) -> arb:
         """x·m(x) falls at least as fast as x^−κ, so the integral of m is at most N·m(N)/κ."""

@@ -13,14 +13,15 @@ from sympy import Expr
 
 from derive.prover.algebra.branching import Case, Corner
 from derive.prover.algebra.facts import Facts
+from derive.prover.as_written import substituted
 from derive.prover.cases import resolve
 from derive.prover.domains import CALCULUS, GIVING_UP, INFINITIES, ZERO, Foreign
-from derive.prover.enclosure import Enclosure, Undefined, Unsure, Value
+from derive.prover.enclosure import Enclosure, Undefined, Unsure, Value, as_ball
 from derive.prover.points import quadrature
-from derive.prover.substitution import substituted
 
-QUICK_BITS = 48
+_QUICK_BITS = 48
 _MOST_BITS = 150  # of a quadrature
+_LOST_BITS = 12
 _FINE_BITS = 1200
 _STEP = sp.Rational(1, 2**80)
 _MARGIN = 1000  # an estimate's radius, over the change that it last showed
@@ -29,11 +30,15 @@ _LARGEST_PARAMETER = 100  # with a larger one, or a smaller than its reciprocal,
 
 def enclosed(at: Enclosure, expression: Expr) -> Value:
     """A rigorous value: by Arb's quadrature or summation, or from a closed form that the prover has checked."""
-    ball = _by_arb(at, expression, min(at.bits, _MOST_BITS))
-    if ball is not None and ball.rel_accuracy_bits() >= at.bits - 16:
+    ball = _by_arb(at, expression, _QUICK_BITS)
+    if ball is not None and ball.rel_accuracy_bits() >= _QUICK_BITS - _LOST_BITS:
+        ball = _by_arb(at, expression, min(at.bits, _MOST_BITS))
+    if ball is not None and ball.rel_accuracy_bits() >= at.bits - _LOST_BITS:
         return ball
     with suppress(Unsure):
-        return _closed_form(at, expression, tabled=False)
+        value = _closed_form(at, expression, tabled=False)
+        if ball is None or ball.overlaps(as_ball(value)):
+            return value
     if ball is None:
         raise Unsure
     return ball
@@ -52,7 +57,7 @@ def estimated(at: Enclosure, expression: Expr) -> Value:
         return _approached(at, expression)
     if isinstance(expression, sp.Derivative):
         return _difference_quotient(at, expression)
-    if (ball := _by_arb(at, expression, QUICK_BITS)) is None:
+    if (ball := _by_arb(at, expression, _QUICK_BITS)) is None:
         raise Unsure
     return ball
 

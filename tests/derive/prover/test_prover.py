@@ -85,7 +85,9 @@ def test_no_mutant_that_became_false_is_proved_or_supported():
         found = finding(left, mutant, *assume)
         # The left side equals the original, so the mutant is false wherever it differs from that.
         change = to_sympy(mutant, claims=True).doit() - to_sympy(right, claims=True).doit()
-        if found.verdict != "refuted":
+        if "seems false" in found.reason:  # only SymPy's table has the left side to so many digits
+            assert left == "integrate(sin(t)/t, (t, 0, oo))" and change != 0
+        elif found.verdict != "refuted":
             assert change in (0, sp.nan) or sp.simplify(change) == 0, (left, mutant, found)
         elif found.counterexample.difference:
             point = found.counterexample.point

@@ -109,6 +109,14 @@ def test_a_closed_form_of_the_lost_sales_profit():
     assert [claim.verdict for claim in verify(claims, seconds=120)] == ["proved", "refuted"]
 
 
+def test_a_models_own_numbers_are_a_point_that_satisfies_its_conditions():
+    model = hp.load(EXAMPLES / "two_subcontractors.toml")
+    claim = Claim("model.profit", "0", model=model, symbols={"source.0.capacity": "c"})
+    found = verify(claim, seconds=120)["1"]
+    assert found.verdict == "refuted" and float(found.counterexample.point["c"]) == model.sources[0].capacity
+    assert float(found.counterexample.left) == pytest.approx(1.6067294085643533, rel=1e-13)
+
+
 def test_no_claim_is_judged_against_a_closed_form_that_does_not_apply():
     # With spare capacity and the higher threshold in high demand, x moves between 1 and 2, and does not stay at 1.
     model = hp.Model(
