@@ -68,16 +68,17 @@ def in_each_case(statement: Statement) -> Tally:
 
 def with_numbers_first(statement: Statement) -> Tally:
     """Do the calculus afresh at each point: in every case that has no closed form, and then across the assumptions."""
-    tally, found = Tally(), []
+    tally, found, extreme = Tally(), [], []
     for case, left, right in leaves(statement):
         if _unsolved(left, right):
             ordinary = points(case.facts, statement.symbols, _POINTS_IN_A_CASE // 2, statement.example, plain=True)
             found += (own := list(_admissible(statement, chain(ordinary, _meetings(statement, case)))))
+            extreme += _admissible(statement, near_edges(case.facts, statement.symbols))
             # Points say nothing of a pole or a divergence between them.
             if (not own or ("unexamined" in case.caveats and statement.symbols)) and not _empty(case.facts):
                 tally += Tally(unsure=1)
     found = list(_different(chain(found, _spread(statement, _POINTS // 4))))
-    tally += _by_estimates(statement, found)
+    tally += _by_estimates(statement, [*found, *extreme])
     for point in found:
         if tally.counterexample or tally.unsure > _MOST_UNSURE:
             break

@@ -1,4 +1,20 @@
-"""Claims whose truth is known: (left, right, *assumptions)."""
+"""Claims whose truth is known: (left, right, *assumptions). The assumption "whole n k" makes n and k whole."""
+
+from sympy import Symbol
+
+from derive.prover.claim_text import read_statement
+from derive.prover.decision import decide
+
+
+def statement(left, right, *assume):
+    whole = [name for each in assume if each.startswith("whole") for name in each.split()[1:]]
+    conditions = [each for each in assume if not each.startswith("whole")]
+    return read_statement(left, right, conditions, {name: Symbol(name, integer=True) for name in whole})
+
+
+def finding(*claim):
+    return decide(statement(*claim))
+
 
 TRUE = [
     (
@@ -80,6 +96,30 @@ TRUE = [
     ("product((k + 1)/k, (k, 1, n))", "n + 1"),
 ]
 
+# True in every case of their parameters, some of which a generic answer gets wrong.
+TRUE_IN_CASES = [
+    ("limit(x^p/(x^p + x), x, oo)", "piecewise((0, p < 1), (1/2, p == 1), (1, True))", "p > 0"),
+    ("limit(p^(-a)*(p^3 - p^a), p, 0, '+')", "piecewise((-1, a < 3), (0, a == 3), (oo, True))", "a > 0"),
+    ("limit((a^x + b^x)^(1/x), x, oo)", "max(a, b)", "a > 0", "b > 0"),
+    ("limit(exp(-a*t)*cos(t), t, oo)", "0", "a > 0"),
+    ("limit(x*(2 + sin(x)), x, oo)", "oo"),
+    ("limit(factorial(n)*exp(n)/n^(n + 1/2), n, oo)", "sqrt(2*pi)"),
+    ("limit(sin(pi*n) + r^n, n, oo)", "0", "-1 < r < 1", "whole n"),
+    ("limit(sum(k, (k, 1, n))/n^2, n, oo)", "1/2"),
+    ("binomial(n, k)", "binomial(n, n - k)", "n >= 0", "whole n k"),
+    ("binomial(n, k) + binomial(n, k + 1)", "binomial(n + 1, k + 1)", "whole n k"),
+    ("sum((-1)^(k + 1)*x^k/k, (k, 1, oo))", "log(1 + x)", "-1 < x <= 1"),
+    ("sum(k*binomial(n, k)*p^k*(1 - p)^(n - k), (k, 0, n))", "n*p", "0 < p < 1"),
+    ("sum(binomial(n, k)^2, (k, 0, n))", "binomial(2*n, n)"),
+    ("sum(max(n - s, 0)*(1 - r)*r^n, (n, 0, oo))", "r^(s + 1)/(1 - r)", "0 < r < 1", "s >= 0", "whole s"),
+    ("sum(1/k, (k, 1, oo))", "oo"),
+    ("sum(sum(j*k, (k, 1, 2)), (j, k, k + 1))", "6*k + 3"),
+    ("product(1 - 1/k^2, (k, 2, oo))", "1/2"),
+    ("integrate(exp(-(log(x) - m)^2/(2*s^2)), (x, 0, oo))/(s*sqrt(2*pi))", "exp(m + s^2/2)", "s > 0"),
+    ("diff(x^n, x)", "n*x^(n - 1)", "n >= 1", "whole n"),
+    ("x", "0", "x^2 + y^2 <= 0"),
+]
+
 FALSE = [
     ("x + 1e-40", "x"),
     ("sin(x)^2 + cos(x)^2", "1 + 1e-300"),
@@ -128,4 +168,22 @@ FALSE = [
     ("sum(r^k, (k, 0, n))", "(1 - r^(n + 1))/(1 - r)"),
     ("sum(r^k, (k, 0, oo))", "1/(1 - r)", "r > 0", "r != 1"),
     ("sum(k, (k, 1, n))", "min(n, 100000)*(n + 1)/2"),
+    ("limit(x^p/(x^p + x), x, oo)", "0", "p > 0"),
+    ("limit((a*exp(-a*x) + b*exp(-b*x))*exp(b*x), x, oo)", "oo", "a > 0", "b > 0"),
+    ("limit(p^(-a)*(p^3 - p^a), p, 0, '+')", "-1", "a > 0"),
+    ("limit(exp(-a*t)*cos(t), t, oo)", "0", "a >= 0"),
+    ("limit(x^(a^2 - 2), x, oo)", "0", "0 < a < 1.41422"),
+    ("limit(1/x^2, x, 0)*a", "oo", "a >= 0"),
+    ("binomial(n, k)", "binomial(n, n - k)", "whole n k"),
+    ("sum((-1)^(k + 1)*x^k/k, (k, 1, oo))", "log(1 + x)", "x > 0"),
+    ("sum((-1)^k*binomial(n, k), (k, 0, n))", "0"),
+    ("sum(k/k, (k, 0, n))", "n + 1"),
+    ("sum(1/(k + a)^2, (k, 0, oo)) - sum(1/(k + a)^2, (k, 0, oo))", "0"),
+    ("sum(1/k^2, (k, 1, oo))", "pi^2/6.001"),
+    ("integrate(sin(a*x)*cos(x)/x, (x, 0, oo))", "pi/2", "a >= 1"),
+    ("integrate(x/(1 + x^2), (x, -oo, oo))", "0"),
+    ("exp(2*log(x))", "x^2"),
+    ("piecewise((1, log(x) < 1 or log(x) >= 1), (0, True))", "1"),
+    ("acosh(cosh(x + 2))", "x + 2", "x > -2.003"),
+    ("x + y + z", "0", "x*y*z > 5", "x^2 + y^2 + z^2 < 8.78"),
 ]

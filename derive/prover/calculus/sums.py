@@ -4,7 +4,6 @@ The range is cut at every corner and pole. On each piece, a proposed closed form
 the term back, or if it follows by induction on the last index. An infinite sum must first be shown to converge.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -201,7 +200,7 @@ class _Series:
         sizes = (n for n in sp.ordered(last.free_symbols & term.free_symbols) if (last - first).diff(n) == 1)
         n = next((n for n in sizes if n.is_integer and not first.has(n)), None)
         found = proposed(hypergeometric.recurrence, term, self.index, n) if n and self.kind is sp.Sum else None
-        if found is None or (count := self._base_case(term, first, last, n, *found, case)) is None:
+        if n is None or found is None or (count := self._base_case(term, first, last, n, *found, case)) is None:
             yield case, self.unknown
             return
         start, step = n - (last - first) + count - 1, Dummy("j", integer=True)

@@ -4,20 +4,14 @@ from random import Random
 
 import pytest
 import sympy as sp
-from claims import FALSE, TRUE
+from claims import FALSE, TRUE, TRUE_IN_CASES, finding
 from flint import arb, ctx
 
 from derive.formula.language import to_sympy
 from derive.prover.algebra.linear import Row, impossible
-from derive.prover.claim_text import read_statement
-from derive.prover.decision import decide
 from derive.prover.domains import CALCULUS
 from derive.prover.enclosure import Enclosure
 from derive.support.errors import InputError
-
-
-def finding(left, right, *assume):
-    return decide(read_statement(left, right, assume, {}))
 
 
 def at(text, point):
@@ -25,7 +19,7 @@ def at(text, point):
     return to_sympy(text, {name: to_sympy(value, claims=True) for name, value in point.items()}, claims=True)
 
 
-@pytest.mark.parametrize("claim", TRUE, ids=lambda claim: claim[0])
+@pytest.mark.parametrize("claim", TRUE + TRUE_IN_CASES, ids=lambda claim: claim[0])
 def test_true_claims_are_proved(claim):
     assert finding(*claim).verdict == "proved"
 
@@ -34,7 +28,8 @@ def test_true_claims_are_proved(claim):
 def test_false_claims_are_refuted_at_a_point_that_satisfies_the_assumptions(claim):
     found = finding(*claim)
     assert found.verdict == "refuted"
-    assert all(at(condition, found.counterexample.point) == sp.true for condition in claim[2:])
+    conditions = [each for each in claim[2:] if not each.startswith("whole")]
+    assert all(at(condition, found.counterexample.point) == sp.true for condition in conditions)
 
 
 @pytest.mark.parametrize(

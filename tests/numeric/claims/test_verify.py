@@ -1,6 +1,7 @@
 """`verify` on a user's claims, from a file and from Python."""
 
 from dataclasses import replace
+from random import Random
 
 import pytest
 import sympy as sp
@@ -90,6 +91,22 @@ def test_sympy_symbols_bring_their_assumptions():
         "proved",
         "refuted",
     ]
+
+
+def test_a_verdict_does_not_depend_on_the_claims_before_it():
+    positive = ["a > 0", "b > 0"]
+    claims = [
+        Claim("limit((a*exp(-a*x) + b*exp(-b*x))*exp(b*x), x, oo)", "oo", positive, "first"),
+        Claim("limit(exp(a*x)/(exp(a*x) + exp(b*x)), x, oo)", "0", positive, "second"),
+        Claim("limit(exp(a*x)/(exp(a*x) + exp(b*x)), x, oo)", "0", ["a < b"], "ordered"),
+        Claim("sum(a^k, (k, 0, oo))", "1/(1 - a)", ["a > 0", "a != 1"], "diverges"),
+        Claim("sum(a^k, (k, 0, oo))", "1/(1 - a)", ["0 < a < 1"], "converges"),
+        Claim("a + b", "2", ["a*b > 1", "a^2 + b^2 < 2.001"], "nonlinear"),
+    ]
+    orders = [claims, claims[::-1], Random(0).sample(claims, len(claims))]
+    first, *others = ({each.name: each for each in verify(order, seconds=120)} for order in orders)
+    assert [each.verdict for each in first.values()] == ["refuted", "refuted", "proved", "refuted", "proved", "refuted"]
+    assert others == [first, first]
 
 
 def test_the_engines_names_capture_no_plain_symbol():

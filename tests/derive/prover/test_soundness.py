@@ -1,0 +1,92 @@
+"""No false claim is proved or supported and no true one refuted, even if SymPy proposes something wrong."""
+
+from itertools import islice
+
+import pytest
+import sympy as sp
+from claim_generator import generate
+from claims import finding, statement
+
+from derive.prover import attempts
+from derive.prover.calculus import hypergeometric, primitives
+
+
+def verdict(claim):
+    return finding(claim.left, claim.right, *claim.assume, f"whole {' '.join(claim.integers)}").verdict
+
+
+@pytest.mark.parametrize(("kind", "original", "spoilt"), list(islice(generate(seed=0), 14)))
+def test_generated_claims(kind, original, spoilt):
+    assert verdict(original) == "proved"
+    assert [verdict(claim) for claim in spoilt] == ["refuted"] * len(spoilt)
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        ("limit(x^p/(x^p + x), x, oo)", "0", "0 < p <= 1"),
+        ("limit(exp(-a*t)*cos(t), t, oo)", "0", "a >= 0"),
+        ("binomial(n, k)", "binomial(n, n - k)", "whole n k"),
+        ("sum((-1)^(k + 1)*x^k/k, (k, 1, oo))", "log(1 + x)", "x > 0"),
+        ("sum((-1)^k*k*binomial(n, k), (k, 0, n))", "0"),
+        ("sum(1/((k + a)*(k + a + 1)), (k, 0, oo))", "1/a", "a != 0"),
+        ("integrate(x^a*exp(-x), (x, 0, oo))", "factorial(a + 1)/(a + 1)", "a > -2", "a != -1"),
+        ("diff(integrate(sign(t + x), (t, 0, 1)), x)", "0", "x >= 0"),
+        ("0*integrate(exp(a*t^3), (t, 0, oo))", "0"),
+    ],
+    ids=lambda claim: claim[0],
+)
+def test_the_proof_fails_with_no_help_from_the_search(claim):
+    assert attempts.prove(statement(*claim)).obstacle
+
+
+def test_a_wrong_antiderivative_is_not_believed(monkeypatch):
+    monkeypatch.setattr(primitives, "primitive", lambda integrand, x: x**3)
+    assert attempts.prove(statement("integrate(t^2, (t, 0, wide))", "wide^3")).obstacle
+
+
+def test_a_wrong_antidifference_is_not_believed(monkeypatch):
+    monkeypatch.setattr(hypergeometric, "antidifference", lambda term, k: k**2)
+    assert attempts.prove(statement("sum(k, (k, 1, many))", "many^2")).obstacle
+
+
+def test_a_wrong_recurrence_is_not_believed(monkeypatch):
+    recurrence = hypergeometric.recurrence
+    monkeypatch.setattr(hypergeometric, "recurrence", lambda *given: (recurrence(*given)[0], sp.Integer(3)))
+    assert attempts.prove(statement("sum(binomial(many, k), (k, 0, many))", "3^many")).obstacle
+
+
+def test_a_wrong_table_neither_proves_nor_refutes(monkeypatch):
+    monkeypatch.setattr(sp.Sum, "doit", lambda *_, **__: sp.Integer(3))
+    assert finding("sum(1/factorial(k), (k, 0, oo))", "3").verdict == "refuted"
+    true = finding("sum(1/factorial(k), (k, 0, oo))", "exp(1)")
+    assert true.verdict == "undecided" and "seems false" in true.reason
+
+
+def test_a_proof_says_when_it_rests_on_a_table():
+    assert "tables" in finding("sum(1/k^2, (k, 1, oo))", "pi^2/6").reason
+    assert "tables" not in finding("sum(k/2^k, (k, 1, oo))", "2").reason
+
+
+def test_a_point_that_cannot_be_evaluated_counts_against_support():
+    machin = "16*atan(1/5) - 4*atan(1/239)"
+    assert finding(f"({machin})*x", "pi*x").verdict == "supported"
+    assert finding(f"({machin})*exp(exp(exp(x)))", "pi*exp(exp(exp(x)))").verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        ("diff(rho/(1 - rho), lambda)", "0", "rho = lambda/mu", "0 < lambda < mu"),
+        ("diff(rho, lambda)", "1/mu", "rho = load", "load*mu = lambda", "mu > 0"),
+        ("diff(rho, lambda)", "0", "lambda <= rho <= lambda"),
+        ("limit(rho, lambda, 0)", "rho", "rho = 2*lambda"),
+    ],
+)
+def test_a_symbol_that_is_tied_to_the_variable_gets_no_verdict(claim):
+    found = finding(*claim)
+    assert found.verdict == "undecided" and "ties rho to lambda" in found.reason
+
+
+def test_an_equation_that_ties_nothing_in_the_derivative_does_no_harm():
+    assert finding("diff(x^2, x)", "y", "y = 2*x").verdict == "proved"
