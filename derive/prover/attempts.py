@@ -68,7 +68,9 @@ def in_each_case(statement: Statement) -> Tally:
 
 def with_numbers_first(statement: Statement) -> Tally:
     """Do the calculus afresh at each point: in every case that has no closed form, and then across the assumptions."""
-    tally, found, extreme = Tally(), [], []
+    tally = Tally()
+    found: list[Point] = []
+    extreme: list[Point] = []
     for case, left, right in leaves(statement):
         if _unsolved(left, right):
             ordinary = points(case.facts, statement.symbols, _POINTS_IN_A_CASE // 2, statement.example, plain=True)

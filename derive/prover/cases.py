@@ -177,7 +177,8 @@ def _power(base: Expr, exponent: Expr, case: Case) -> Cases:
                 yield last, None if power == NEGATIVE else sp.Integer(int(power == ZERO))
         elif signs == NEGATIVE:
             for last, whole in inner.split(sp.sin(sp.expand(sp.pi * exponent)), ZERO, NONZERO):
-                yield last, base**exponent if whole == ZERO else None
+                # In this form, no factor that SymPy might take out of the power is complex.
+                yield last, sp.cos(sp.pi * exponent) * (-base) ** exponent if whole == ZERO else None
         else:
             yield from _settled((base if exponent.is_integer else factored(base)) ** exponent, inner)
 

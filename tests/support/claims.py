@@ -117,6 +117,8 @@ TRUE_IN_CASES = [
     ("product(1 - 1/k^2, (k, 2, oo))", "1/2"),
     ("integrate(exp(-(log(x) - m)^2/(2*s^2)), (x, 0, oo))/(s*sqrt(2*pi))", "exp(m + s^2/2)", "s > 0"),
     ("diff(x^n, x)", "n*x^(n - 1)", "n >= 1", "whole n"),
+    ("diff(abs(x), x)", "x/abs(x)"),
+    ("diff(a, x)", "0"),
     ("x", "0", "x^2 + y^2 <= 0"),
 ]
 

@@ -10,7 +10,7 @@ from sympy import Expr, Symbol
 from derive.prover.algebra.facts import Facts
 from derive.prover.algebra.signs import is_linear
 from derive.prover.algebra.solver import solve
-from derive.prover.domains import INFINITIES, NEGATIVE, POSITIVE, ZERO, Signs
+from derive.prover.domains import ANY, INFINITIES, NEGATIVE, POSITIVE, ZERO, Signs
 
 EACH_SIGN = (POSITIVE, NEGATIVE, ZERO)
 
@@ -22,8 +22,8 @@ Caveat = Literal["tabled", "unexamined"]
 class Corner(Exception):
     """A sign depends on a variable of calculus. Whoever owns the variable must deal with it."""
 
-    def __init__(self, expression: Expr) -> None:
-        self.expression = expression
+    def __init__(self, expression: Expr, case: "Case") -> None:
+        self.expression, self.case = expression, case
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Case:
         live = [group for group in groups if group & possible]
         touched = 0 in possible and expression.free_symbols & self.moving
         if touched or (len(live) > 1 and expression.free_symbols & self.bound):
-            raise Corner(expression)
+            raise Corner(expression, self)
         for group in live:
             yield (self.given(expression, group) if len(live) > 1 else self), group
 
@@ -92,6 +92,29 @@ def together(
             continue
         for inner, second in together(expressions[middle:], partial, resolve):
             yield inner, None if second is None else first + second
+
+
+def up_to_corners(
+    expression: Expr, variable: Symbol, case: Case, resolve: Resolve
+) -> Iterator[tuple[Case, Expr | Corner | None]]:
+    """The cases of an expression, with a Corner for each one that cannot be resolved because of the variable.
+
+    A corner's quantity may have a value only thanks to splits that came before it. So those are made first.
+    """
+    try:
+        forms = list(resolve(expression, case))
+    except Corner as corner:
+        if not corner.expression.has(variable):
+            raise
+        new = (fact for fact in corner.case.facts.known if fact not in case.facts.known)
+        earlier = next((fact for fact in new if not fact[0].free_symbols & corner.case.bound), None)
+        if earlier is None:
+            yield case, corner
+            return
+        for part, signs in case.split(earlier[0], earlier[1], ANY - earlier[1]):
+            yield from up_to_corners(expression, variable, part.adding([(earlier[0], signs)]), resolve)
+    else:
+        yield from forms
 
 
 def ordering(left: Expr, right: Expr) -> Expr:

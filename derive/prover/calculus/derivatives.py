@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy as sp
 from sympy import Dummy, Expr, Symbol
 
-from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Corner, Resolve
+from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Corner, Resolve, up_to_corners
 from derive.prover.algebra.facts import Facts
 from derive.prover.as_written import substituted
 from derive.prover.calculus.limits import limit
@@ -25,22 +25,19 @@ def derivative(expression: Expr, case: Case, resolve: Resolve) -> Cases:
         for fact, signs in case.facts.known
         if not fact.has(variable) or (0 not in signs and not fact.has(sp.floor, sp.ceiling, *CALCULUS))
     )
-    try:
-        forms = list(resolve(body, replace(case, facts=Facts(lasting), moving=case.moving | {variable})))
-    except Corner as corner:
-        if variable in case.moving or not corner.expression.has(variable):
-            raise
-        if any(fact == corner.expression for fact, _ in lasting):
-            raise Foreign from None
-        for part, signs in case.split(corner.expression, *EACH_SIGN):
-            if signs == ZERO:
-                yield from _on_corner(body, variable, part, resolve)
-            else:
-                yield from derivative(expression, part.adding([(corner.expression, signs)]), resolve)
-        return
-    for inside, form in forms:
+    around = replace(case, facts=Facts(lasting), moving=case.moving | {variable})
+    for inside, form in up_to_corners(body, variable, around, resolve):
         part = replace(case.adding(inside.facts.known), caveats=inside.caveats)
-        if form is None or form in INFINITIES:
+        if isinstance(form, Corner):
+            # If the variable already moves, this split hands the corner to the outer derivative.
+            for piece, signs in part.split(form.expression, *EACH_SIGN):
+                if signs == ZERO:
+                    yield from _on_corner(body, variable, piece, resolve)
+                elif (form.expression, signs) in case.facts.known:  # and yet it does not last
+                    raise Foreign
+                else:
+                    yield from derivative(expression, piece.adding([(form.expression, signs)]), resolve)
+        elif form is None or form in INFINITIES:
             yield part, None
         elif form.has(*CALCULUS):
             yield part, expression

@@ -12,7 +12,7 @@ from functools import partial
 import sympy as sp
 from sympy import Expr, Symbol
 
-from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Corner, Resolve, ordering, together
+from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, Corner, Resolve, ordering, together, up_to_corners
 from derive.prover.algebra.vanishing import vanishes
 from derive.prover.as_written import outermost, renamed, substituted
 from derive.prover.calculus import primitives
@@ -51,12 +51,9 @@ class _Integrand:
             try:  # with no corner on the whole line, the order of the ends does not matter
                 return iter(list(self._smooth(start, end, case, replace(case, bound=case.bound | {self.variable}))))
             except Corner as corner:
-                self._own(corner)
+                if not corner.expression.has(self.variable):
+                    raise
         return self._ordered(start, end, case)
-
-    def _own(self, corner: Corner) -> None:
-        if not corner.expression.has(self.variable):
-            raise corner
 
     def _ordered(self, start: Expr, end: Expr, case: Case) -> Cases:
         for part, signs in case.split(ordering(end, start), *EACH_SIGN):
@@ -71,14 +68,18 @@ class _Integrand:
         inside = replace(case, bound=case.bound | {self.variable})
         for room in (self.variable - low, high - self.variable):
             inside = inside if room.has(*INFINITIES) else inside.given(room, POSITIVE)
-        try:
-            return iter(list(self._smooth(low, high, case, inside)))
-        except Corner as corner:
-            self._own(corner)
-            root = linear_root(corner.expression, self.variable, inside.facts) if cuts < MOST_CUTS else None
-        if root is None:
-            return iter([(case.noting("unexamined"), self.unknown)])
-        return self._cut(low, root, high, case, cuts + 1)
+
+        def whole_span(_: Expr, own: Case) -> Cases:
+            return self._smooth(low, high, case.with_facts_of(own, self.variable), own)
+
+        for part, form in up_to_corners(self.body, self.variable, inside, whole_span):
+            outer = case.with_facts_of(part, self.variable)
+            if not isinstance(form, Corner):
+                yield outer, form
+            elif cuts < MOST_CUTS and (root := linear_root(form.expression, self.variable, part.facts)) is not None:
+                yield from self._cut(low, root, high, outer, cuts + 1)
+            else:
+                yield outer.noting("unexamined"), self.unknown
 
     def _cut(self, low: Expr, root: Expr, high: Expr, case: Case, cuts: int) -> Cases:
         for outer, after in case.split(ordering(root, low), POSITIVE, NONPOSITIVE):

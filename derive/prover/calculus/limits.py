@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 from sympy import Expr
 
-from derive.prover.algebra.branching import Case, Cases, Corner, Resolve, ordering
+from derive.prover.algebra.branching import Case, Cases, Corner, Resolve, ordering, up_to_corners
 from derive.prover.algebra.vanishing import vanishes
 from derive.prover.as_written import renamed, substituted
 from derive.prover.calculus.expansions import Approach
@@ -55,7 +56,7 @@ def one_sided(body: Expr, approach: Approach, case: Case, resolve: Resolve) -> C
 
 
 def _value(form: Expr, approach: Approach, unknown: Expr, case: Case, resolve: Resolve) -> Cases:
-    for part, value in in_each_ordering(lambda scale: approach.limit(form, scale), case):
+    for part, value in in_each_ordering(partial(approach.limit, form), case):
         if isinstance(value, Intractable):
             yield part.noting("unexamined"), unknown
         else:
@@ -78,21 +79,15 @@ def _final_forms(
     body: Expr, approach: Approach, case: Case, resolve: Resolve, settled: int
 ) -> Iterator[tuple[Case, Expr | Intractable | None]]:
     """The body's form near enough to the target."""
-    try:
-        forms = list(resolve(body, case))
-    except Corner as corner:
-        if not corner.expression.has(approach.variable):
-            raise
-        quantity = corner.expression
-    else:
-        yield from forms
-        return
-    outer = replace(case, facts=case.facts.without(approach.variable))
-    for part, sign in in_each_ordering(lambda scale: approach.sign(quantity, scale), outer):
-        narrowed = case.adding(part.facts.known)
-        if isinstance(sign, Intractable) or settled > _MOST_SIGNS:
-            yield narrowed, Intractable()
-        else:
-            yield from _final_forms(
-                body, approach, narrowed.adding([(quantity, frozenset({sign}))]), resolve, settled + 1
-            )
+    for inside, form in up_to_corners(body, approach.variable, case, resolve):
+        if not isinstance(form, Corner):
+            yield inside, form
+            continue
+        outer = replace(inside, facts=inside.facts.without(approach.variable))
+        for part, sign in in_each_ordering(partial(approach.sign, form.expression), outer):
+            narrowed = inside.adding(part.facts.known)
+            if isinstance(sign, Intractable) or settled > _MOST_SIGNS:
+                yield narrowed, Intractable()
+            else:
+                signed = narrowed.adding([(form.expression, frozenset({sign}))])
+                yield from _final_forms(body, approach, signed, resolve, settled + 1)

@@ -10,7 +10,7 @@ from functools import partial
 import sympy as sp
 from sympy import Dummy, Expr, Symbol
 
-from derive.prover.algebra.branching import Case, Cases, Corner, Resolve, ordering, together
+from derive.prover.algebra.branching import Case, Cases, Corner, Resolve, ordering, together, up_to_corners
 from derive.prover.algebra.facts import Facts
 from derive.prover.algebra.vanishing import vanishes
 from derive.prover.as_written import outermost, substituted
@@ -83,22 +83,14 @@ class _Series:
         return replace(case, bound=case.bound | {self.index}).adding((room, NONNEGATIVE) for room in rooms)
 
     def _filled(self, first: Expr, last: Expr, case: Case, cuts: int) -> Cases:
-        inside = self._inside(first, last, case)
-        try:
-            terms = list(self.resolve(self.body, inside))
-        except Corner as corner:
-            if not corner.expression.has(self.index):
-                raise
-            root = linear_root(corner.expression, self.index, inside.facts) if cuts < MOST_CUTS else None
-            yield from (
-                [(case.noting("unexamined"), self.unknown)]
-                if root is None
-                else self._cut(first, root, last, case, cuts + 1)
-            )
-            return
-        for part, term in terms:
+        for part, term in up_to_corners(self.body, self.index, self._inside(first, last, case), self.resolve):
             outer = case.with_facts_of(part, self.index)
-            if term is None:
+            if isinstance(term, Corner):
+                if cuts < MOST_CUTS and (root := linear_root(term.expression, self.index, part.facts)) is not None:
+                    yield from self._cut(first, root, last, outer, cuts + 1)
+                else:
+                    yield outer.noting("unexamined"), self.unknown
+            elif term is None:
                 yield outer, None
             elif term.has(*CALCULUS, *INFINITIES):
                 yield outer.noting("unexamined") if last == sp.oo else outer, self.unknown
@@ -164,20 +156,22 @@ class _Series:
             yield case, None
             return
         inside = self._inside(first, last, case)
-        try:
-            forms = list(accept(proposal, self.unknown, inside, self.resolve))
-        except Corner as corner:
-            if not corner.expression.has(self.index):
-                raise
-            forms = [(inside, self.unknown)]
-        for part, form in forms:
+        for part, form in up_to_corners(proposal, self.index, inside, self._accepted):
             outer = case.with_facts_of(part, self.index)
-            if form is None or form.has(*CALCULUS) or not self._steps_by(term, form, first, part):
+            if (
+                form is None
+                or isinstance(form, Corner)
+                or form.has(*CALCULUS)
+                or not self._steps_by(term, form, first, part)
+            ):
                 yield outer, None
             elif self.kind is sp.Sum:
                 yield outer, form + (term - form).xreplace({self.index: first})
             else:
                 yield outer, form if vanishes((form - term).xreplace({self.index: first}), outer.facts) else None
+
+    def _accepted(self, proposal: Expr, case: Case) -> Cases:
+        return accept(proposal, self.unknown, case, self.resolve)
 
     def _steps_by(self, term: Expr, form: Expr, first: Expr, inside: Case) -> bool:
         """Whether each value of the form after the first follows from the one before by the term."""

@@ -5,6 +5,7 @@ Each function here is a `calculus` for an Enclosure.
 
 import math
 from contextlib import suppress
+from fractions import Fraction
 from functools import lru_cache
 
 import sympy as sp
@@ -120,6 +121,8 @@ def _difference_quotient(at: Enclosure, derivative: Expr) -> Value:
     step = _STEP ** (2 ** (2 - len(inner)))
     fine = Enclosure(at.point, _FINE_BITS, estimated)
     here = fine.ball(body)
+    if variable not in at.point:  # so the body does not hold it
+        return Fraction(0)
     try:
         slope, *others = (
             (fine.moved(variable, at.point[variable] + k * step).ball(body) - here) / fine.ball(k * step)
@@ -127,4 +130,7 @@ def _difference_quotient(at: Enclosure, derivative: Expr) -> Value:
         )
     except Undefined:
         raise Unsure from None
-    return slope + arb(0, _MARGIN * sum((abs(slope - other) for other in others), arb(0)))
+    radius = _MARGIN * sum((abs(slope - other) for other in others), arb(0))
+    if not _MARGIN * radius < 1 + abs(slope):  # a corner, perhaps
+        raise Unsure
+    return slope + arb(0, radius)

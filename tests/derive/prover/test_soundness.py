@@ -32,6 +32,8 @@ def test_generated_claims(kind, original, spoilt):
         ("sum(1/((k + a)*(k + a + 1)), (k, 0, oo))", "1/a", "a != 0"),
         ("integrate(x^a*exp(-x), (x, 0, oo))", "factorial(a + 1)/(a + 1)", "a > -2", "a != -1"),
         ("diff(integrate(sign(t + x), (t, 0, 1)), x)", "0", "x >= 0"),
+        ("0*integrate(abs(t - 1/a), (t, 0, 1))", "0"),
+        ("diff(sqrt(atan(x^b)), x)", "0", "x == 0", "0 < b < 2 and sin(pi*b) == 0 or b > 2"),
         ("0*integrate(exp(a*t^3), (t, 0, oo))", "0"),
     ],
     ids=lambda claim: claim[0],
