@@ -13,9 +13,9 @@ from sympy.core.function import AppliedUndef
 
 from derive.paper import notation as n
 from derive.paper.witnesses import Witness
-from derive.prover.attempts import prove
 from derive.prover.enclosure import Enclosure, Unsure
 from derive.prover.points.search import Sides, search
+from derive.prover.proof import prove
 from derive.prover.statement import Finding, Statement
 
 _SERIES = (sp.Sum, sp.Product)

@@ -1,1 +1,1 @@
-"""Verdicts on identities between real expressions: a proof by cases, or a counterexample in interval arithmetic."""
+"""Verdicts on identities between real expressions: a proof by cases, or a counterexample in ball arithmetic."""

@@ -13,9 +13,9 @@ from sympy.core.random import seed
 from derive.formula.typesetting import plain_text
 from derive.prover import attempts
 from derive.prover.ambiguity import ambiguity
-from derive.prover.attempts import Proof
 from derive.prover.domains import GIVING_UP, Foreign
 from derive.prover.points.search import Tally
+from derive.prover.proof import Proof, prove
 from derive.prover.statement import Finding, Statement
 from derive.support.deadline import within
 from derive.support.errors import Fault, InputError
@@ -106,7 +106,7 @@ def _weigh(run: Run, outline: _Outline) -> Finding:
     if seen.counterexample:
         return _refuted(seen)
     cut_short = "the attempt ran out of time, or met a function that it has no rules for"
-    proof = run(attempts.prove, 0.6 if outline.has_calculus else 1) or Proof(obstacle=cut_short)
+    proof = run(prove, 0.6 if outline.has_calculus else 1) or Proof(obstacle=cut_short)
     seen += proof.found
     if proof.cases and not (proof.obstacle or seen.suspicion):
         ground = "The difference reduces to 0" + (f" in each of {proof.cases} cases." if proof.cases > 1 else ".")

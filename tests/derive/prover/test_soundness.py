@@ -7,8 +7,8 @@ import sympy as sp
 from claim_generator import generate
 from claims import finding, statement
 
-from derive.prover import attempts
 from derive.prover.calculus import hypergeometric, primitives
+from derive.prover.proof import prove
 
 
 def verdict(claim):
@@ -39,23 +39,23 @@ def test_generated_claims(kind, original, spoilt):
     ids=lambda claim: claim[0],
 )
 def test_the_proof_fails_with_no_help_from_the_search(claim):
-    assert attempts.prove(statement(*claim)).obstacle
+    assert prove(statement(*claim)).obstacle
 
 
 def test_a_wrong_antiderivative_is_not_believed(monkeypatch):
     monkeypatch.setattr(primitives, "primitive", lambda integrand, x: x**3)
-    assert attempts.prove(statement("integrate(t^2, (t, 0, wide))", "wide^3")).obstacle
+    assert prove(statement("integrate(t^2, (t, 0, wide))", "wide^3")).obstacle
 
 
 def test_a_wrong_antidifference_is_not_believed(monkeypatch):
     monkeypatch.setattr(hypergeometric, "antidifference", lambda term, k: k**2)
-    assert attempts.prove(statement("sum(k, (k, 1, many))", "many^2")).obstacle
+    assert prove(statement("sum(k, (k, 1, many))", "many^2")).obstacle
 
 
 def test_a_wrong_recurrence_is_not_believed(monkeypatch):
     recurrence = hypergeometric.recurrence
     monkeypatch.setattr(hypergeometric, "recurrence", lambda *given: (recurrence(*given)[0], sp.Integer(3)))
-    assert attempts.prove(statement("sum(binomial(many, k), (k, 0, many))", "3^many")).obstacle
+    assert prove(statement("sum(binomial(many, k), (k, 0, many))", "3^many")).obstacle
 
 
 def test_a_wrong_table_neither_proves_nor_refutes(monkeypatch):

@@ -1,0 +1,108 @@
+"""The proof of a statement: in each of its cases, the difference of the sides is reduced to 0."""
+
+from typing import NamedTuple
+
+import sympy as sp
+from sympy import Expr
+
+from derive.prover.algebra.branching import EACH_SIGN, Case
+from derive.prover.algebra.facts import Facts
+from derive.prover.algebra.signs import factored, is_linear
+from derive.prover.algebra.solver import solve
+from derive.prover.algebra.vanishing import simplest, vanishes
+from derive.prover.cases import leaves
+from derive.prover.domains import CALCULUS, INFINITIES, NONZERO, ZERO
+from derive.prover.points.candidates import points
+from derive.prover.points.search import Sides, Tally, search
+from derive.prover.points.selection import POINTS, POINTS_IN_A_CASE, admissible
+from derive.prover.statement import Statement
+
+
+class Proof(NamedTuple):
+    """How far a proof got. It is whole if there is no obstacle."""
+
+    cases: int = 0
+    obstacle: str = ""
+    tabled: bool = False  # whether it takes a closed form from SymPy's tables
+    found: Tally = Tally()  # a difference that only the simplified form showed
+
+
+def prove(statement: Statement) -> Proof:
+    """Reduce the difference of the sides to 0 in each case."""
+    count, tabled = 0, False
+    for case, left, right in leaves(statement):
+        facts, tabled = case.facts, tabled or "tabled" in case.caveats
+        if left is not None and right is not None and _equal(left, right, facts, statement):
+            count += 1
+        elif is_empty(facts):
+            continue
+        elif unsolved(left, right):
+            unexamined = "unexamined" in case.caveats
+            return Proof(
+                count, "a side was not shown to exist throughout" if unexamined else "no closed form was found"
+            )
+        elif left is None or right is None:
+            return Proof(count, "one side may have no value where the other has one")
+        else:
+            return Proof(count, "the difference did not reduce to 0", tabled, _by_sign(statement, case, left, right))
+    return Proof(count, tabled=tabled)
+
+
+def unsolved(left: Expr | None, right: Expr | None) -> bool:
+    """Whether calculus is left in either form."""
+    return any(side is not None and side.has(*CALCULUS) for side in (left, right))
+
+
+def finite(left: Expr | None, right: Expr | None) -> bool:
+    """Whether both forms have a finite value."""
+    return all(side is not None and not side.has(*INFINITIES) for side in (left, right))
+
+
+def is_empty(facts: Facts) -> bool:
+    """Whether the facts contradict one another, perhaps only after some algebra."""
+    if facts.contradictory or solve(facts).impossible:
+        return True
+    equations = Facts(tuple(fact for fact in facts.known if fact[1] == ZERO))
+    return bool(equations.known) and any(0 not in signs and vanishes(fact, equations) for fact, signs in facts.known)
+
+
+def _equal(left: Expr, right: Expr, facts: Facts, statement: Statement) -> bool:
+    if unsolved(left, right):
+        return False
+    if not finite(left, right):
+        return bool(left == right and left in INFINITIES)
+    gap = left - right
+    if vanishes(gap, facts) or any(
+        _constantly_zero(each, facts, statement) for each in sp.Mul.make_args(factored(gap))
+    ):
+        return True
+    return solve(Facts((*facts.known, (gap, NONZERO)))).impossible
+
+
+def _constantly_zero(gap: Expr, facts: Facts, statement: Statement) -> bool:
+    """A continuous function with no slope on a convex set is 0 throughout if it is 0 at one point."""
+    if not gap.has(sp.asin, sp.acos, sp.atan) or gap.has(sp.floor, sp.ceiling) or not gap.free_symbols:
+        return False
+    if any(each.is_integer for each in statement.symbols) or any(not is_linear(fact) for fact, _ in facts.known):
+        return False
+    for fact, signs in facts.known:
+        if signs == NONZERO and len(facts.signs(fact)) > 1:
+            parts = Case(facts).split(fact, *EACH_SIGN)
+            return all(_constantly_zero(gap, part.facts, statement) for part, _ in parts)
+    # The slopes' formulas need hold only inside the set, so it must have an inside.
+    inside = Facts(tuple((fact, signs - ZERO) for fact, signs in facts.known))
+    if not any(True for _ in points(inside, statement.symbols, POINTS_IN_A_CASE)):
+        return False
+    return all(vanishes(gap.diff(symbol), inside) for symbol in gap.free_symbols) and any(
+        gap.xreplace(point) == 0
+        for point in points(facts, statement.symbols, POINTS, dict.fromkeys(gap.free_symbols, sp.S.Zero))
+    )
+
+
+def _by_sign(statement: Statement, case: Case, left: Expr, right: Expr) -> Tally:
+    """Search with the difference simplified, which may show one too small for any precision."""
+    if not finite(left, right):
+        return Tally()
+    sides = Sides(left, right, simplest(left - right, case.facts), apart=0 not in case.facts.signs(left - right))
+    found = search(sides, admissible(statement, points(case.facts, statement.symbols, POINTS_IN_A_CASE)))
+    return Tally(suspicion=found.counterexample) if case.caveats else Tally(found.counterexample)
