@@ -1,25 +1,10 @@
 """What to generate, and the vocabulary that generated code shares with its callers. Nothing here needs SymPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Literal
 
-SCALAR_KEYS = (
-    "profit",
-    "throughput",
-    "service_level",
-    "fill_rate",
-    "served_at_once",
-    "inventory",
-    "backlog",
-    "mean_wait",
-    "upper_level",
-    "lower_level",
-    "mass_upper",
-    "mass_lower",
-)
-SOURCE_KEYS = ("source_rate", "source_time_used", "source_starts", "source_duration")
-RESULT_KEYS = SCALAR_KEYS + SOURCE_KEYS
+from derive.measures.vocabulary import Vocabulary
 
 # Inputs stay below LARGEST. FAR stands in for an infinite x: a proper tail has underflowed long before it.
 LARGEST = 10**30
@@ -32,7 +17,7 @@ TIE_TOLERANCE = TIE_ROUNDINGS * FLOAT64_ROUNDING  # float64 numbers whose relati
 PROMISED_ACCURACY = 1e-10
 
 Target = Literal["c", "numpy", "mpmath"]
-Task = Literal["results", "gradient", "profit_gradient", "densities", "regions", "defection", "kernels"]
+Task = Literal["results", "gradient", "profit_gradient", "densities", "cdf", "regions", "defection", "kernels"]
 
 
 @dataclass(frozen=True)
@@ -45,6 +30,8 @@ class Spec:
     unreliable: bool = False
     banded: bool = False
     task: Task = "results"
+    measures: tuple[tuple[str, str], ...] = ()  # the user's own, each a name and a formula
+    vocabulary: Vocabulary = Vocabulary()  # noqa: RUF009 (it is immutable)
 
     @property
     def smooth(self) -> bool:
@@ -55,6 +42,14 @@ class Spec:
     def rule_names(self) -> tuple[str, str]:
         """The inputs that hold the policy."""
         return ("z_up", "z_down") if self.unreliable else ("z_low", "z_high")
+
+    @property
+    def measure_outputs(self) -> dict[str, str]:
+        """The output that holds each measure, since generated code has no user's name. `_error` gives its error."""
+        return {name: f"measure_{place}" for place, (name, _) in enumerate(self.measures)}
+
+    def without_measures(self) -> "Spec":
+        return replace(self, measures=(), vocabulary=Vocabulary())
 
 
 class Status(IntEnum):

@@ -41,5 +41,6 @@ from numeric.studies.staircase_cost import staircase as staircase
 from numeric.studies.waits import wait as wait
 from numeric.sweeps.table import sweep as sweep
 from numeric.symbolic.document import derive as derive
+from numeric.symbolic.formulas import formulas as formulas
 
 __version__: str

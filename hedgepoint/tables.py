@@ -1,35 +1,26 @@
 """A steady state, laid out for a planner."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from codegen.spec import SOURCE_KEYS
+from derive.measures.definitions import BUILT_IN, SCALAR_KEYS, SOURCE_KEYS
 from hedgepoint.display import Grid
 from numeric.model import Model, described
+from numeric.results import Results
 
 if TYPE_CHECKING:
     from numeric.optimizer import Optimum
 
-MEANINGS = {
-    "profit": "per unit time, after inventory costs",
-    "throughput": "sales per unit time",
-    "service_level": "share of the demand that is sold",
-    "fill_rate": "share of time with stock, or at an upper level of 0",
-    "served_at_once": "share of the demand filled on arrival",
-    "inventory": "mean stock",
-    "backlog": "mean of the orders waiting",
-    "mean_wait": "over all orders placed",
-    "upper_level": "where the surplus stops rising",
-    "lower_level": "where the surplus stops falling",
-    "mass_upper": "share of time at the upper level",
-    "mass_lower": "share of time at the lower level",
-}
+_MEANINGS = {definition.name: definition.meaning for definition in BUILT_IN}
 
 
-def result_tables(model: Model, results: Mapping[str, Any], shown: Callable[[Any], Any] = float) -> list[Grid]:
+def result_tables(model: Model, results: Results, shown: Callable[[Any], Any] = float) -> list[Grid]:
     """The measures, then the sources. `shown` turns a number into a cell."""
-    measures = [[key.replace("_", " "), shown(results[key]), meaning] for key, meaning in MEANINGS.items()]
+    measures = [[key.replace("_", " "), shown(results[key]), _MEANINGS[key]] for key in SCALAR_KEYS]
+    for name, value in results.measures.items():
+        missing = "diverges" if results.measure_errors[name] == math.inf else "no value"
+        measures.append([name, missing if math.isnan(value) else shown(value), model.measures[name]])
     sources = []
     for place, source in enumerate(model.sources):
         *figures, duration = (results[key][place] for key in SOURCE_KEYS)
@@ -37,8 +28,14 @@ def result_tables(model: Model, results: Mapping[str, Any], shown: Callable[[Any
         sources.append([source.name, *map(shown, figures), run])
     return [
         Grid("Steady state", ["measure", "value", "meaning"], measures),
-        Grid("Sources", ["source", "mean output", "share of time in use", "starts per unit time", "mean run"], sources),
+        Grid("Sources", ["source", *map(_MEANINGS.__getitem__, SOURCE_KEYS)], sources),
     ]
+
+
+def results_document(results: Results, shown: Callable[[Any], Any] = float) -> dict[str, Any]:
+    """The results as `--json` gives them. `shown` turns a number into an entry."""
+    document = {key: list(map(shown, value)) if key in SOURCE_KEYS else shown(value) for key, value in results.items()}
+    return document | {"measures": {name: shown(value) for name, value in results.measures.items()}}
 
 
 def policy_rows(model: Model) -> dict[str, Any]:

@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from codegen.spec import RESULT_KEYS, SOURCE_KEYS, Task
+from codegen.spec import FLOAT64_ROUNDING, Task
+from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import Fault, InputError, nearest
 from numeric.backends.arguments import locate, numbers_of, renamed, sizes_of, spec_of
 from numeric.backends.backend import Backend
+from numeric.backends.batch import as_array
 from numeric.backends.c_backend import CBackend
 from numeric.backends.one_row import OneRow
 from numeric.backends.options import BackendOptions
-from numeric.backends.outcomes import refuse_unsolved, warn_of_trouble
+from numeric.backends.outcomes import refuse_unsolved, warn_of_missing_slopes, warn_of_trouble
 from numeric.model import Model, as_typed, require_model
+from numeric.quantiles import quantiles
 from numeric.results import Region, Results
 
 
@@ -46,8 +49,9 @@ class Evaluator:
         require_model(model)
         self.model, self._options = model, BackendOptions(backend, digits, threads)
         self._spec, self._sizes = spec_of(model), sizes_of(model)
-        self._programs: dict[Task, Backend] = {}
-        self._main = self._program("results")
+        self._programs: dict[tuple[Task, bool], Backend] = {}
+        self._measures = self._spec.measure_outputs
+        self._main = self._program("results", with_measures=True)
         self.backend: str = self._main.target
         self._threads = 1 if self.backend == "mpmath" else self._options.thread_count()
         numbers = numbers_of(model, as_typed if digits else float)
@@ -64,7 +68,7 @@ class Evaluator:
         """The steady state of the model, or of a batch of its variations.
 
         Args:
-            only: The result key or keys to keep. By default, all.
+            only: The result keys, or names of the model's measures, to keep. By default, all.
             **overrides: Numbers or arrays, which broadcast. `demand_high`, `demand_low`, `high_to_low`, `low_to_high`,
                 `holding_cost`, `backlog_cost`, `step_width` and each entry of `parameters={...}` have one value for a
                 row. `capacity`, `unit_profit`, `z_low` and `z_high` have a last axis over sources, and `levels` and
@@ -91,7 +95,7 @@ class Evaluator:
 
         Args:
             values: Numbers or arrays, which broadcast, under names such as `source.0.capacity`.
-            only: The result key or keys to keep. By default, all.
+            only: The result keys, or names of the model's measures, to keep. By default, all.
 
         Returns:
             The `Results`. A row with bad input or no steady state is NaN, and a warning says why.
@@ -121,7 +125,8 @@ class Evaluator:
         """The derivatives of the results, from the evaluator's own program. At a kink they are one side's.
 
         Args:
-            of: The result key or keys to differentiate. By default, all.
+            of: The result keys, or names of the model's measures, to differentiate. By default all, and then the
+                measures are named as in `measures.deep`.
             **overrides: As for a call.
 
         Returns:
@@ -135,17 +140,71 @@ class Evaluator:
             >>> print(f"{slopes['holding_cost']:.4f}", slopes["capacity"].round(4))
             -1.4064 [0.6155 0.    ]
         """
-        keys, values = _keys(of, "of"), self._named(overrides)
-        if keys == ("profit",):
+        chosen, values = self._chosen(of, "of"), self._named(overrides)
+        if list(chosen) == ["profit"]:
             return {"profit": self._slopes("profit_gradient", values)}
         count = len(self.model.sources)
         weights = {f"weight_of_{key}": np.zeros(count) if key in SOURCE_KEYS else 0.0 for key in RESULT_KEYS}
+        weights |= {f"weight_of_{output}": 0.0 for output in self._measures.values()}
         jacobian = {}
-        for key in keys:
+        for key, output in chosen.items():
             units = np.eye(count) if key in SOURCE_KEYS else [1.0]
-            rows = [self._slopes("gradient", values | weights | {f"weight_of_{key}": unit}) for unit in units]
+            own = None if key in RESULT_KEYS else key
+            rows = [self._slopes("gradient", values | weights | {f"weight_of_{output}": unit}, own) for unit in units]
             jacobian[key] = self._by_source(rows) if key in SOURCE_KEYS else rows[0]
         return jacobian
+
+    def cdf(self, x: Any, **overrides: Any) -> Any:
+        """The distribution function of the surplus, with the masses at the two levels.
+
+        Args:
+            x: The surplus, a number or an array. It broadcasts with the overrides.
+            **overrides: As for a call.
+
+        Returns:
+            P(surplus ≤ x).
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> print(hp.compile(model).cdf([-2, -1.5, 0, 4]).round(4))
+            [0.     0.3728 0.5092 1.    ]
+        """
+        return self._checked("cdf", self._named(overrides) | {"point": x})["cdf"]
+
+    def quantile(self, p: Any, **overrides: Any) -> Any:
+        """The inverse of `cdf`.
+
+        Args:
+            p: A probability, or an array of them. It broadcasts with the overrides.
+            **overrides: As for a call.
+
+        Returns:
+            The least x with P(surplus ≤ x) ≥ p. It is a level if p falls within that level's mass, and the lower level
+            for p = 0.
+
+        Raises:
+            InputError: If p is outside [0, 1].
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0])
+            >>> print(hp.compile(model).quantile([0.1, 0.5, 0.9]).round(4))
+            [-1.5    -0.1148  4.    ]
+        """
+        values, digits = self._named(overrides), self._options.digits
+        shares, epsilon = as_array("p", p, None, bool(digits))[..., 0].astype(float), FLOAT64_ROUNDING
+        if (outside := (shares < 0) | (shares > 1)).any():
+            raise InputError(Fault("p", f"must be from 0 to 1, not {shares[outside][0]:g}", "Write 95 % as 0.95."))
+        self._checked("cdf", values | {"point": 0 * shares})
+        if digits:
+            from codegen.runtime.mpmath_runtime import arithmetic
+
+            mp = arithmetic(digits + 3)
+            shares, epsilon = np.vectorize(lambda own: mp.mpf(str(own)), [object])(np.asarray(p, object)), 8 * mp.eps
+        with np.errstate(all="ignore"):
+            found = quantiles(shares, lambda x: self._run("cdf", values | {"point": x}), epsilon)
+        return found if np.ndim(found) else np.asarray(found).item()
 
     def densities(self, x: Any, **overrides: Any) -> tuple[Any, Any]:
         """The stationary densities of the surplus.
@@ -219,27 +278,45 @@ class Evaluator:
             >>> print(f"{hp.compile(model).solved().profit:.4f}")
             1.6746
         """
-        outputs = self._run("results", {})
+        outputs = self._run("results", {}, with_measures=True)
         refuse_unsolved(self.model, outputs)
-        warn_of_trouble(self.model, outputs)
-        return Results(outputs)
+        warn_of_trouble(self.model, outputs, self._measures, self._options.digits)
+        return Results(outputs, measures=self._measures)
 
     def _named(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
         return renamed(self.model, overrides, self._main.inputs)
 
+    def _chosen(self, names: Sequence[str] | str | None, argument: str) -> dict[str, str]:
+        """The output that holds each of these results. A measure goes by its name, with or without `measures.`."""
+        outputs = {key: key for key in RESULT_KEYS} | {f"measures.{name}": own for name, own in self._measures.items()}
+        names = list(outputs) if names is None else [names] if isinstance(names, str) else names
+        outputs |= self._measures
+        for name in names:
+            if name not in outputs:
+                raise InputError(Fault(argument, f"{name!r} is not a result key", nearest(str(name), outputs)))
+        return {name: outputs[name] for name in names}
+
     def _results(self, values: Mapping[str, Any], only: Sequence[str] | str | None) -> Results:
-        keys = RESULT_KEYS if only is None else _keys(only, "only")
+        keys, measures = RESULT_KEYS, self._measures
+        if only is not None:
+            chosen = self._chosen(only, "only").values()
+            keys = tuple(key for key in chosen if key in RESULT_KEYS)
+            measures = {name: output for name, output in measures.items() if output in chosen}
         outputs = self._one_row(values) if self._one_row else None
         if outputs is None:
-            wanted = [name for name in self._main.outputs if name in keys or name not in RESULT_KEYS]
-            outputs = self._run("results", values, wanted)
-        elif not (self._spec.smooth or outputs["status"]):
+            unwanted = {*RESULT_KEYS, *self._measures.values()} - {*keys, *measures.values()}
+            wanted = [name for name in self._main.outputs if name.removesuffix("_error") not in unwanted]
+            outputs = self._run("results", values, wanted, with_measures=True)
+        elif not (self._spec.smooth or measures or outputs["status"]):
             return Results(outputs, keys)
-        warn_of_trouble(self.model, outputs)
-        return Results(outputs, keys)
+        warn_of_trouble(self.model, outputs, measures, self._options.digits)
+        return Results(outputs, keys, measures)
 
-    def _slopes(self, task: Task, values: Mapping[str, Any]) -> dict[str, Any]:
-        outputs = self._checked(task, values)
+    def _slopes(self, task: Task, values: Mapping[str, Any], measure: str | None = None) -> dict[str, Any]:
+        outputs = self._run(task, values, with_measures=bool(measure))
+        warn_of_trouble(self.model, outputs)
+        if measure:
+            warn_of_missing_slopes(self.model, outputs, measure)
         slopes = {name.removeprefix("by_"): value for name, value in outputs.items() if name.startswith("by_")}
         if names := self._spec.parameters:
             slopes["parameters"] = {name: slopes.pop(f"parameter_{place}") for place, name in enumerate(names)}
@@ -260,18 +337,26 @@ class Evaluator:
         warn_of_trouble(self.model, outputs)
         return outputs
 
-    def _run(self, task: Task, values: Mapping[str, Any], wanted: Sequence[str] | None = None) -> dict[str, Any]:
+    def _run(
+        self, task: Task, values: Mapping[str, Any], wanted: Sequence[str] | None = None, with_measures: bool = False
+    ) -> dict[str, Any]:
         values = {**self._numbers, **values}
         if any(name not in values for name in self._spec.rule_names):
             fix = "Add a [policy] section, or let `run` or `optimize` find the best one."
             raise InputError(Fault("policy", "is missing", fix, self.model.file))
-        outputs = self._program(task).run(values, wanted, self._threads)
+        outputs = self._program(task, with_measures).run(values, wanted, self._threads)
         return {name: array if array.ndim else array.item() for name, array in outputs.items()}
 
-    def _program(self, task: Task) -> Backend:
-        if task not in self._programs:
-            self._programs[task] = self._options.load(replace(self._spec, task=task), self._sizes)
-        return self._programs[task]
+    def _program(self, task: Task, with_measures: bool) -> Backend:
+        if (task, with_measures) not in self._programs:
+            spec = replace(self._spec if with_measures else self._spec.without_measures(), task=task)
+            try:
+                self._programs[task, with_measures] = self._options.load(spec, self._sizes)
+            except InputError as error:  # what only SymPy can find wrong with a measure
+                raise (
+                    error.in_file(self.model.file) if error.faults[0].key.startswith("measures.") else error
+                ) from None
+        return self._programs[task, with_measures]
 
 
 def compile(
@@ -325,11 +410,3 @@ def evaluate(model: Model, backend: str | None = None, digits: int | None = None
         1.6746 between -1.5 and 4.0
     """
     return Evaluator(model, backend, digits).solved()
-
-
-def _keys(chosen: Sequence[str] | str | None, argument: str) -> tuple[str, ...]:
-    keys = RESULT_KEYS if chosen is None else (chosen,) if isinstance(chosen, str) else tuple(chosen)
-    for key in keys:
-        if key not in RESULT_KEYS:
-            raise InputError(Fault(argument, f"{key!r} is not a result key", nearest(str(key), RESULT_KEYS)))
-    return keys

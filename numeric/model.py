@@ -1,10 +1,11 @@
 """A model as plain, immutable data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from derive.support.errors import Fault, InputError
 from numeric.inputs.parts import (
+    NO_MEASURES,
     ConstantDemand,
     Defection,
     Demand,
@@ -70,6 +71,7 @@ class Model:
         backlog_cost: The same for a unit of backlog.
         policy: When each source runs. With none, `run` and `optimize` find the best.
         file: The file that it was read from, which only messages use.
+        measures: Your own measures, each a name and a formula such as "probability(lead_time > 3)".
 
     Raises:
         InputError: With every fault of the model.
@@ -94,6 +96,7 @@ class Model:
     backlog_cost: float = 0.0
     policy: Policy | None = None
     file: str = field(default="", compare=False)
+    measures: Mapping[str, str] = NO_MEASURES  # a default on the class, which is what older pickles get
 
     def __post_init__(self) -> None:
         for name, value in checked_fields(**vars(self)).items():

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from codegen.spec import REASONS, RESULT_KEYS, SOURCE_KEYS, Status
+from codegen.spec import REASONS, Status
+from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 
 
 class Results(Mapping[str, Any]):
@@ -18,6 +19,7 @@ class Results(Mapping[str, Any]):
     Args:
         values: The evaluator's outputs, by name.
         keys: The result keys to show.
+        measures: For each of the model's own measures, the output that holds it.
 
     Example:
         >>> import hedgepoint as hp
@@ -29,10 +31,12 @@ class Results(Mapping[str, Any]):
         ['profit', 'throughput', 'service_level']
     """
 
-    __slots__ = ("_keys", "_values")
+    __slots__ = ("_keys", "_measures", "_values")
 
-    def __init__(self, values: Mapping[str, Any], keys: Sequence[str] = RESULT_KEYS) -> None:
-        self._values, self._keys = values, keys
+    def __init__(
+        self, values: Mapping[str, Any], keys: Sequence[str] = RESULT_KEYS, measures: Mapping[str, str] | None = None
+    ) -> None:
+        self._values, self._keys, self._measures = values, keys, measures or {}
 
     def __getitem__(self, key: str) -> Any:
         if key not in self._keys:
@@ -53,16 +57,17 @@ class Results(Mapping[str, Any]):
         return len(self._keys)
 
     def __dir__(self) -> list[str]:
-        return [*self._keys, "status", "reason", "error_estimate"]
+        return [*self._keys, "status", "reason", "error_estimate", "measures", "measure_errors"]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Results, ({name: _portable(value) for name, value in self._values.items()}, self._keys)
+        return Results, ({name: _portable(value) for name, value in self._values.items()}, self._keys, self._measures)
 
     def flat(self) -> dict[str, Any]:
         """The results of one model, with no arrays among them.
 
         Returns:
-            Each number by its key. A source's has its position too, as in `source_rate.0`.
+            Each number by its key. A source's has its position too, as in `source_rate.0`, and the model's own
+            measures are named as in `measures.deep`.
 
         Example:
             >>> import hedgepoint as hp
@@ -70,7 +75,37 @@ class Results(Mapping[str, Any]):
             >>> print(f"{hp.evaluate(model).flat()['source_rate.1']:.4f}")
             0.1118
         """
-        return dict(entry for key, value in self.items() for entry in entries(key, value))
+        return dict(entry for key, value in with_measures(self).items() for entry in entries(key, value))
+
+    @property
+    def measures(self) -> dict[str, Any]:
+        """The model's own measures.
+
+        Returns:
+            Each by its name, in the batch's shape. One that diverges or has no value is NaN, and a warning says so.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0], {"measures.deep": "probability(backlog > 0.75)"})
+            >>> print(f"{hp.evaluate(model).measures['deep']:.4f}")
+            0.4478
+        """
+        return {name: self._values[output] for name, output in self._measures.items()}
+
+    @property
+    def measure_errors(self) -> dict[str, Any]:
+        """How far each of the model's own measures may be off.
+
+        Returns:
+            By name, an estimate of the absolute error. It is infinite where the measure diverges.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> model = hp.load(hp.init("starter.toml")[0], {"measures.root": "mean(sqrt(backlog))"})
+            >>> print(hp.evaluate(model).measure_errors["root"] < 1e-10)
+            True
+        """
+        return {name: self._values[f"{output}_error"] for name, output in self._measures.items()}
 
     @property
     def status(self) -> Any:
@@ -123,14 +158,19 @@ class Results(Mapping[str, Any]):
         return self._values.get("error_estimate", np.zeros(np.shape(self.status))[()])
 
     def __repr__(self) -> str:
-        return f"Results({', '.join(f'{key}={value!s}' for key, value in self.items())})"
+        return f"Results({', '.join(f'{key}={value!s}' for key, value in with_measures(self).items())})"
 
     def _repr_html_(self) -> str:
         def shown(value: Any) -> str:
             return html.escape(np.array2string(np.asarray(value), precision=8, threshold=12, separator=", "))
 
-        rows = "".join(f"<tr><th>{key}</th><td>{shown(value)}</td></tr>" for key, value in self.items())
+        rows = "".join(f"<tr><th>{key}</th><td>{shown(own)}</td></tr>" for key, own in with_measures(self).items())
         return f"<table>{rows}</table>"
+
+
+def with_measures(results: Results) -> dict[str, Any]:
+    """The result keys, and then the model's own measures, named as in `measures.deep`."""
+    return {**results, **{f"measures.{name}": value for name, value in results.measures.items()}}
 
 
 def entries(key: str, value: Any) -> list[tuple[str, Any]]:

@@ -5,12 +5,17 @@ from functools import cache
 from types import CodeType, SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from codegen.toolchain.cache import cached_text
 
 
-def bellman_formulas(low_to_high: float, high_to_low: float) -> SimpleNamespace:
-    """The generated functions, for these switching rates. All but `change` and `slope_after` take arrays too."""
-    scope: dict[str, Any] = {"low_to_high": low_to_high, "high_to_low": high_to_low, "exp": math.exp}
+def bellman_formulas(
+    low_to_high: float, high_to_low: float, holding_cost: float = 0, backlog_cost: float = 0
+) -> SimpleNamespace:
+    """The generated functions, for these rates and costs. All but `change` and `slope_after` take arrays too."""
+    scope: dict[str, Any] = {"low_to_high": low_to_high, "high_to_low": high_to_low, "exp": math.exp, "min": np.minimum}
+    scope |= {"holding_cost": holding_cost, "backlog_cost": backlog_cost}
     exec(_compiled(), scope)
     return SimpleNamespace(**scope)
 

@@ -31,12 +31,15 @@ _NAMES = {
     s.supply: "supply",
     s.demand: "demand",
     s.defection: "defection",
+    s.offered: "offered",
+    s.unmet: "unmet",
 }
-_RATES = {s.low_to_high: "low_to_high", s.high_to_low: "high_to_low"}
+_GLOBALS = {s.low_to_high: "low_to_high", s.high_to_low: "high_to_low"}
+_GLOBALS |= {s.holding_cost: "holding_cost", s.backlog_cost: "backlog_cost"}
 
 
 def bellman_source(bellman: b.Bellman) -> str:
-    """A module of functions. Each takes the symbols that it uses in the order above, and the rates as globals."""
+    """A module of functions. Each takes the symbols that it uses in the order above, and rates and costs as globals."""
     z = Symbol("z", real=True)
     plain = (exp(z) - 1 - z) / z**2
     radius = switch_point(plain, z)
@@ -69,5 +72,5 @@ def _function(formula: Expr) -> str:
 
 def _printed(formula: Expr) -> str:
     settings = {"fully_qualified_modules": False, "user_functions": {"remainder": "remainder"}, "strict": True}
-    named = formula.xreplace({symbol: Symbol(name) for symbol, name in (_NAMES | _RATES).items()})
+    named = formula.xreplace({symbol: Symbol(name) for symbol, name in (_NAMES | _GLOBALS).items()})
     return str(PythonCodePrinter(settings).doprint(named))

@@ -1,16 +1,36 @@
 """The evaluator as one program, and what each task takes from it."""
 
+from collections.abc import Mapping
+
+from sympy import Expr
+
 from codegen.evaluator.context import Context
 from codegen.evaluator.firm import Firm
 from codegen.evaluator.shapes import SHAPES, Shape
 from codegen.evaluator.two_state.constant_region import kernels
-from codegen.evaluator.two_state.outputs import normalizing_scale, results
+from codegen.evaluator.two_state.measures.binding import cut_positions
+from codegen.evaluator.two_state.measures.outputs import own_measures, results
+from codegen.evaluator.two_state.measures.tallies import Tallies, integrands_of
 from codegen.evaluator.two_state.retry import SteadyState, search
 from codegen.ir.adjoint import gradient
-from codegen.ir.operations import INFINITY, NAN, ZERO, clipped, frozen, integer, larger, masked, smaller, where
+from codegen.ir.operations import (
+    INFINITY,
+    NAN,
+    ZERO,
+    clipped,
+    frozen,
+    integer,
+    larger,
+    magnitude,
+    masked,
+    smaller,
+    where,
+)
 from codegen.ir.program import Program
 from codegen.ir.values import Real
-from codegen.spec import FAR, RESULT_KEYS, SOURCE_KEYS, Spec
+from codegen.spec import FAR, Spec
+from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
+from derive.model import symbols as s
 from derive.two_state.steady_state import Derivation
 
 
@@ -30,13 +50,20 @@ def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
             x = program.input("point")
             program.output("defection", where(x >= -INFINITY, shape.raw(shape.piece_above(x), x), NAN))
         elif spec.task == "densities":
-            _densities(firm, shape, program.input("point"))
+            _densities(_probed(firm, shape))
+        elif spec.task == "cdf":
+            _distribution_function(_probed(firm, shape))
         elif spec.task == "regions":
-            _regions(_reported(search(firm, shape, [])))
-        elif spec.task == "results":
-            _results(_reported(search(firm, shape, [])))
+            _regions(_reported(search(firm, shape, {})))
         else:
-            _gradient(_reported(search(firm, shape, [])), [own for own in program.inputs if own not in settings])
+            numbers = [own for own in program.inputs if own not in settings]
+            own = derivation.measures.own_formulas(spec.measures, spec.vocabulary)
+            formulas = [*derivation.measures.formulas.values(), *own.values()]
+            tallies = Tallies(_reported(search(firm, shape, cut_positions(firm, integrands_of(formulas)))), formulas)
+            if spec.task == "results":
+                _results(tallies, own)
+            else:
+                _gradient(tallies, own, numbers)
     program.prune()
     return program
 
@@ -55,22 +82,30 @@ def _reported(state: SteadyState) -> SteadyState:
     return state
 
 
-def _results(state: SteadyState) -> None:
-    values = results(state)
-    for key in RESULT_KEYS:
-        state.program.output(key, where(state.solved, values[key], NAN))
+def _results(tallies: Tallies, formulas: Mapping[str, Expr]) -> None:
+    state, values = tallies.solved, results(tallies)
+    outputs = {key: values[key] for key in RESULT_KEYS}
+    for name, own in zip(state.spec.measure_outputs.values(), own_measures(tallies, formulas, values), strict=True):
+        outputs |= {name: own.value, f"{name}_error": own.error}
+    for name, value in outputs.items():
+        state.program.output(name, where(state.solved, value, NAN))
 
 
-def _gradient(state: SteadyState, numbers: list[Real]) -> None:
-    """The derivatives of the profit, or of a sum of results with weights that the caller gives."""
-    program = state.program
+def _gradient(tallies: Tallies, formulas: Mapping[str, Expr], numbers: list[Real]) -> None:
+    """The derivatives of the profit, or of a sum of results and measures with weights that the caller gives."""
+    state, program = tallies.solved, tallies.program
     size: Real = integer(1)
+    known = state.solved
     if state.spec.task == "profit_gradient":
-        objective = program.let("objective", results(state)["profit"])
+        objective = program.let("objective", results(tallies)["profit"])
     else:
-        axes = {key: (state.firm.source,) if key in SOURCE_KEYS else () for key in RESULT_KEYS}
-        weights = {key: program.input(f"weight_of_{key}", *axes[key]) for key in RESULT_KEYS}
-        values = results(state, weights["source_duration"])
+        names = state.spec.measure_outputs.values()
+        axes = {key: (state.firm.source,) if key in SOURCE_KEYS else () for key in (*RESULT_KEYS, *names)}
+        weights = {key: program.input(f"weight_of_{key}", *own) for key, own in axes.items()}
+        values = results(tallies, weights["source_duration"])
+        for name, measure in zip(names, own_measures(tallies, formulas, values), strict=True):
+            values[name] = measure.value
+            known &= (magnitude(weights[name]) <= 0) | ((magnitude(measure.value) < INFINITY) & measure.differentiable)
         terms = {key: where((weight > 0) | (weight < 0), weight * values[key], 0) for key, weight in weights.items()}
         objective = program.let(
             "objective", sum((program.sum("weighted", terms[key], *axes[key]) for key in terms), ZERO)
@@ -79,19 +114,40 @@ def _gradient(state: SteadyState, numbers: list[Real]) -> None:
         size = program.let("size", frozen(where((objective > FAR) & (objective < INFINITY), objective, 1)))
     program.output("objective", where(state.solved, objective, NAN))
     for symbol, slope in gradient(program, program.let("scaled_objective", objective / size), numbers).items():
-        program.output(f"by_{symbol}", where(state.solved, size * slope, NAN), *program.axes[symbol])
+        program.output(
+            f"by_{symbol}", where(program.let("has_slopes", known), size * slope, NAN), *program.axes[symbol]
+        )
 
 
-def _densities(firm: Firm, shape: Shape, x: Real) -> None:
-    """f_L and f_H at x. At an edge they are those just above it, but at the upper level those just below."""
-    program = firm.program
-    state = _reported(search(firm, shape, [program.let("probe", clipped(x, -FAR, FAR // 2))]))
+def _probed(firm: Firm, shape: Shape) -> SteadyState:
+    """The solution, with its regions divided at the input `point`."""
+    firm.given[s.point] = x = firm.program.input("point")
+    return _reported(search(firm, shape, {s.point: firm.program.let("probe", clipped(x, -FAR, FAR // 2))}))
+
+
+def _distribution_function(state: SteadyState) -> None:
+    """P(x ≤ point), with the densities and the levels, from which its inverse can be found."""
+    tallies, measures, program = Tallies(state), state.context.derivation.measures, state.program
+    below, above = (
+        program.let("side", tallies.value(measures.probability(own))) for own in (s.x <= s.point, s.x > s.point)
+    )
+    # Divided by the sum of the two sides, it is exactly 1 from the upper level on.
+    program.output("cdf", where(state.solved & (state.firm.given[s.point] >= -INFINITY), below / (below + above), NAN))
+    _densities(state)
+    values = results(tallies)
+    for key in ("upper_level", "lower_level", "mass_upper"):
+        program.output(key, where(state.solved, values[key], NAN))
+
+
+def _densities(state: SteadyState) -> None:
+    """f_L and f_H at `point`. At an edge they are those just above it, but at the upper level those just below."""
+    firm, shape, program, x = state.firm, state.shape, state.program, state.firm.given[s.point]
     upper, lower = state.upper.level, state.lower.level
     side = program.let("side", where(x < upper.position, x, x - firm.context.nudge(x)))
     defection = shape.at(shape.piece_above(side), side)
     drifts = (firm.drift(own, firm.supply_above(own, side), defection) for own in firm.states)
-    flux = where(x < upper.position, state.distribution.flux_at(state.regions.extra_places[0]), state.upper.flux)
-    flux = program.let("flux", normalizing_scale(state) * flux)
+    flux = where(x < upper.position, state.distribution.flux_at(state.cuts[s.point].place), state.upper.flux)
+    flux = program.let("flux", _normalizing_scale(state) * flux)
     inside = (side >= lower.position) & (x <= upper.position) & (flux > 0)
     inside &= ~(lower.approached & (x <= lower.position)) & ~(upper.approached & (x > side))
     for name, density in zip(("low", "high"), state.in_given_order(*firm.densities(flux, *drifts)), strict=True):
@@ -117,7 +173,12 @@ def _regions(state: SteadyState) -> None:
         "exponent",
         where(bottom > -FAR, where(top < FAR // 2, -gathered(solution.cells.log_ratio), -INFINITY), INFINITY),
     )
-    probabilities = [normalizing_scale(state) * gathered(value) for value in (solution.low, solution.high)]
+    probabilities = [_normalizing_scale(state) * gathered(value) for value in (solution.low, solution.high)]
     for name, pair in (("drift", drifts), ("probability", probabilities)):
         for own, value in zip(("low", "high"), state.in_given_order(*pair), strict=True):
             program.output(f"{name}_{own}", value)
+
+
+def _normalizing_scale(state: SteadyState) -> Real:
+    """The factor that turns the unnormalized distribution into probabilities."""
+    return Tallies(state).value(state.context.derivation.measures.scale)

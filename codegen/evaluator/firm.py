@@ -59,6 +59,9 @@ class Firm:
         self.low = State("low", 1, demands[0], rates[0], self.capacity, rules[0])
         self.high = State("high", -1, demands[1], rates[1], working, rules[1])
         self.valid = self._validity()
+        # What a measure may name, with the states in the model's own order, which `orient` leaves alone.
+        plant = program.take("plant_capacity", self.capacity, 0)
+        self.given = self.symbols | {s.plant_capacity: plant, s.unit_profit: self.unit_profit}
 
     @property
     def states(self) -> tuple[State, State]:
@@ -120,6 +123,10 @@ class Firm:
     def supply_above(self, state: State, x: RealLike) -> Real:
         """The supply just above x."""
         return self.supply(state, self.runs_where(state, lambda end: end > x))
+
+    def orders(self, state: State, defection: RealLike) -> Real:
+        """The rate of the customers who stay, for a given value of B."""
+        return lowered(self.context.derivation.dynamics.orders, {s.demand: state.demand, s.defection: defection})
 
     def drift(self, state: State, supply: Real, defection: RealLike) -> Real:
         """dx/dt in a state, for a given supply and value of B."""

@@ -23,6 +23,7 @@ from codegen.spec import FAR, LARGEST
 from derive.formula.language import defection_expression
 from derive.model import defection as derived
 from derive.model.series_at_zero import with_series_at_zero
+from derive.model.symbols import plant_capacity
 from derive.model.symbols import x as position
 
 
@@ -116,7 +117,7 @@ class Formula(Shape):
         self.bindings = {symbol: program.input(f"parameter_{place}") for place, symbol in enumerate(symbols)}
         for parameter in self.bindings.values():
             self.valid &= magnitude(parameter) < LARGEST
-        self.bindings[plant] = program.take("plant_capacity", firm.capacity, 0)
+        self.bindings[plant] = firm.given[plant_capacity]
         named = dict(zip(context.spec.parameters, symbols, strict=True))
         self.expression = defection_expression(context.spec.formula, named, plant)
         epsilon = Symbol("epsilon", positive=True)

@@ -11,9 +11,10 @@ from typing import overload
 import sympy
 from sympy import Abs, Basic, Dummy, Expr, Function, Max, Min, Piecewise, S, Symbol
 
-from codegen.ir.values import Index, IndexLike, Mask, Real, RealLike, RealT
+from codegen.ir.values import Index, IndexLike, Mask, Real, RealLike, RealT, Value
 from derive.formula.functions import BY_SYMPY_NAME
 from derive.formula.language import by_definition
+from derive.measures.integrands import If
 
 TRUE: Mask = S.true
 FALSE: Mask = S.false
@@ -211,13 +212,13 @@ def rational(numerator: int, denominator: int) -> Real:
     return sympy.Rational(numerator, denominator)
 
 
-def lowered(formula: Expr, bindings: Mapping[Symbol, RealLike]) -> Real:
-    """A SymPy formula as a program's value: in the operations above, and with its symbols replaced by `bindings`."""
+def lowered(formula: Expr, bindings: Mapping[Basic, Value | int]) -> Real:
+    """A SymPy formula as a program's value: in the operations above, and with the parts in `bindings` replaced."""
     return _lowered(formula, bindings)
 
 
-def _lowered(expression: Basic, bindings: Mapping[Symbol, RealLike]) -> Basic:
-    if not expression.args:
+def _lowered(expression: Basic, bindings: Mapping[Basic, Value | int]) -> Basic:
+    if expression in bindings or not expression.args:
         return sympy.sympify(bindings.get(expression, expression), strict=True)
     if isinstance(expression, Piecewise):
         pieces = [(_lowered(value, bindings), _lowered(condition, bindings)) for value, condition in expression.args]
@@ -225,6 +226,8 @@ def _lowered(expression: Basic, bindings: Mapping[Symbol, RealLike]) -> Basic:
     kind, parts = expression.func, [_lowered(part, bindings) for part in expression.args]
     if kind in (Max, Min):
         return reduce(Larger if kind is Max else Smaller, parts)
+    if kind is If:
+        return Where(*parts)
     if kind is Abs:
         return Magnitude(*parts)
     if kind is sympy.sign:

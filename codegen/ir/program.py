@@ -1,5 +1,6 @@
 """An array program, and the methods that write one."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from typing import Literal
 
 from sympy import Expr, Symbol, sympify
 
-from codegen.ir.operations import Tangent
+from codegen.ir.operations import Tangent, masked
 from codegen.ir.statements import (
     Accumulate,
     Axis,
@@ -74,9 +75,12 @@ class Program:
 
     def quadrature(self) -> Axis:
         """The axis of the quadrature's nodes, with its tables. The backend chooses how many there are."""
-        self.nodes = self.axis("node")
-        del self.sizes[self.nodes.size]
-        self.tables = {name: self.variable(name, (self.nodes,)) for name in TABLES}
+        if self.nodes is None:
+            # It sorts last, so that it is the innermost loop of every quadrature, whenever that was written.
+            index = self.variable("node", ())
+            self.nodes = Axis(sys.maxsize, index, self.variable(f"{index}_count", ()))
+            self.axes[index], self.indices[index] = (self.nodes,), self.nodes
+            self.tables = {name: self.variable(name, (self.nodes,)) for name in TABLES}
         return self.nodes
 
     def variable(self, name: str, axes: tuple[Axis, ...]) -> Symbol:
@@ -141,6 +145,10 @@ class Program:
     def min(self, name: str, value: RealT, *over: Axis) -> RealT:
         """The minimum over axes that the value has. It has no derivatives."""
         return self._reduce("min", name, value, over)
+
+    def any(self, name: str, condition: Mask, *over: Axis) -> Mask:
+        """Whether the condition holds anywhere along the axes `over`."""
+        return self.sum(name, masked(condition, 1), *over) > 0
 
     def scan(self, name: str, value: RealT, backward: bool = False) -> RealT:
         """The exclusive prefix sum along the value's one axis: [a, b, c] gives [0, a, a + b].

@@ -112,8 +112,9 @@ def settled(solve_at: Any, keys: tuple[str, ...], digits: int, guards: tuple[int
     later = solve_at(digits + guards[0])
     for guard in guards[1:]:
         earlier, later = later, solve_at(digits + guard)
-        # The profit is the one difference of terms, and a zero there may hide a term too small to have registered.
-        moving = [key for key in keys if not agree(earlier[key], later[key]) or (key == "profit" and not later[key])]
+        # The profit, or a measure of the user's, is a difference: a zero may hide a term too small to have registered.
+        unsure = [key for key in keys if later[key] == 0 and (key == "profit" or later.get(f"{key}_error"))]
+        moving = [key for key in keys if not agree(earlier[key], later[key]) or key in unsure]
         if not moving:
             return later, []
     # What shrinks with every digit added is rounding around a true zero.

@@ -29,7 +29,8 @@ typedef struct {{
 {inputs}
 }} {prefix}_inputs;
 
-/* Where there is no steady state, every measure is NaN. */
+/* Where there is no steady state, every measure is NaN. Each of the model's own has an estimate of its absolute
+   error, which is infinite if it diverges. */
 typedef struct {{
 {results}
 }} {prefix}_results;
@@ -102,7 +103,9 @@ def c_files(package: Package) -> tuple[str, str]:
     comment = "\n".join(["/*", *(f" * {line}".rstrip() for line in package.heading), " */"])
 
     reasons = {status.name: reason or "all is well" for status, reason in REASONS.items()}
-    reasons["INACCURATE"] = f"solved, but error_estimate is above {PROMISED_ACCURACY}"
+    reasons["INACCURATE"] = (
+        f"solved, but error_estimate is above {PROMISED_ACCURACY}, or a measure is not that accurate"
+    )
     reasons["OUT_OF_MEMORY"] = "nothing was computed"
     statuses = [
         line
@@ -119,20 +122,24 @@ def c_files(package: Package) -> tuple[str, str]:
         statuses=_block(statuses),
         inputs=_block([_declaration(fields[name], value) for name, value in package.numbers.items()]),
         results=_block(
-            [f"double {name}{f'[{count}]' * bool(program.axes[own])};" for name, own in program.outputs.items()]
+            [
+                f"double {fields.get(name, name)}{f'[{count}]' * bool(program.axes[own])};"
+                for name, own in program.outputs.items()
+            ]
         ),
         gradient=_GRADIENT_DECLARATION.format(**names) * package.jacobian,
     )
 
-    too_coarse = (
-        f"if (results[row].error_estimate > {PROMISED_ACCURACY}) results[row].status = {prefix.upper()}_INACCURATE;"
-    )
+    doubts = [f"results[row].error_estimate > {PROMISED_ACCURACY}"] * package.spec.smooth
+    for output in package.spec.measure_outputs.values():
+        value, error = (f"results[row].{fields[own]}" for own in (output, f"{output}_error"))
+        doubts.append(f"!results[row].status && !({error} <= {PROMISED_ACCURACY} * fabs({value}) + 1e-300)")
     entry_points = _ENTRY_POINTS.format(
         **names,
         defaults=_block([f".{fields[name]} = {_initializer(value)}," for name, value in package.numbers.items()]),
         sizes=", ".join(str(package.sizes[size.name]) for size in given_sizes(program)),
-        columns=_columns(program, fields, [f"FIELD(results, {name})" for name in program.outputs]),
-        accuracy=f"\n        {too_coarse}" * package.spec.smooth,
+        columns=_columns(program, fields, [f"FIELD(results, {fields.get(name, name)})" for name in program.outputs]),
+        accuracy="".join(f"\n        if ({own}) results[row].status = {prefix.upper()}_INACCURATE;" for own in doubts),
     )
     if package.jacobian:
         program = package.programs["solve_gradient"]
@@ -145,11 +152,14 @@ def c_files(package: Package) -> tuple[str, str]:
 
 
 def _field_names(package: Package) -> dict[str, str]:
-    """A parameter's field has a prefix, so that no name is a keyword or a macro."""
+    """The field of each input and of each own measure. A prefix keeps a user's name from being a keyword."""
     fields = {name: name for name in package.numbers}
     for place, name in enumerate(package.spec.parameters):
         if re.fullmatch(r"[A-Za-z_]\w*", name, flags=re.ASCII):
             fields[f"parameter_{place}"] = f"parameter_{name}"
+    for place, (name, output) in enumerate(package.spec.measure_outputs.items()):
+        word = name if re.fullmatch(r"[A-Za-z_]\w*", name, flags=re.ASCII) else place
+        fields |= {output: f"measure_{word}", f"{output}_error": f"error_of_{word}"}
     return fields
 
 
@@ -166,9 +176,10 @@ def _initializer(value: str | list[str]) -> str:
 
 
 def _columns(program: Program, fields: dict[str, str], wanted: list[str]) -> str:
+    weighted = {name: name.removeprefix("weight_of_") for name in map(str, program.inputs)}
     given = [
-        f"FIELD(inputs, {fields[name]})" if name in fields else f"FIELD(weights, {name.removeprefix('weight_of_')})"
-        for name in map(str, program.inputs)
+        f"FIELD(inputs, {fields[name]})" if key == name else f"FIELD(weights, {fields.get(key, key)})"
+        for name, key in weighted.items()
     ]
     lines = []
     for name, columns in (("given", given), ("wanted", wanted)):

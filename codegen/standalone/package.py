@@ -34,6 +34,10 @@ class Package:
         return programs
 
     @property
+    def has_quadrature(self) -> bool:
+        return self.programs["solve"].nodes is not None
+
+    @property
     def functions(self) -> str:
         return print_programs(self.programs, self.target)
 
@@ -47,6 +51,7 @@ class Package:
             "",
             f"Sources: {', '.join(map(quoted, self.sources))}",
             f"B(x):    {shape or staircase + quoted(self.spec.formula)}",
+            *(f"Measure: {quoted(name)} = {quoted(formula)}" for name, formula in self.spec.measures),
             "",
             'The model is that of Tan and Gershwin, "On Production and Subcontracting Strategies for Manufacturers',
             'with Limited Capacity and Backlog-Dependent Demand" (2001). The code was printed from these derived',

@@ -1,8 +1,9 @@
 """A standalone module for NumPy or for mpmath."""
 
-from codegen.spec import PROMISED_ACCURACY, REASONS, RESULT_KEYS, SOURCE_KEYS
+from codegen.spec import PROMISED_ACCURACY, REASONS
 from codegen.standalone.package import Package
 from codegen.targets.printing import indented
+from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 
 _SHARED = '''\
 def _numbers(overrides):
@@ -19,6 +20,13 @@ def _warn(message):
     import warnings
 
     warnings.warn(message, stacklevel=3)
+
+
+def _trouble(name, diverges, undefined, rough):
+    """What must be said of one of the model's own measures."""
+    if diverges or undefined:
+        return f"the measure {name} is NaN or infinite: it {'diverges' if diverges else 'has no finite value'}"
+    return f"the measure {name} may have lost digits" if rough else ""
 '''
 
 _NUMPY = '''\
@@ -52,7 +60,13 @@ def evaluate(**overrides):
             _warn(f"some results are NaN: {REASONS[int(status)]}")
     if np.any(outputs.get("error_estimate", 0) > ACCURACY):
         _warn(f"the relative error may be as large as {np.nanmax(outputs['error_estimate']):.0e}")
-    return {key: outputs[key] for key in RESULT_KEYS}
+    measures = {name: outputs[key] for name, key in MEASURES.items()}
+    for name, value in measures.items():
+        error, finite = outputs[f"{MEASURES[name]}_error"], np.isfinite(value)
+        rough = finite & ~(error <= ACCURACY * abs(value) + 1e-300)
+        if trouble := _trouble(name, np.any(error == np.inf), np.any(~finite & (outputs["status"] == 0)), rough.any()):
+            _warn(trouble)
+    return {key: outputs[key] for key in RESULT_KEYS} | ({"measures": measures} if MEASURES else {})
 
 
 def _gradient(numbers):
@@ -80,14 +94,21 @@ def evaluate(digits=30, **overrides):
     Override any of DEFAULTS, or `parameters`, with floats, decimal text or mpmath numbers. With no steady state the
     results are NaN, and a warning says why.
     """
-    numbers = _typed(_numbers(overrides))
-    outputs, moving = settled(lambda own: attempt(solve, SIZES, numbers, own), RESULT_KEYS, digits, GUARDS)
+    numbers, keys = _typed(_numbers(overrides)), (*RESULT_KEYS, *MEASURES.values())
+    outputs, moving = settled(lambda own: attempt(solve, SIZES, numbers, own), keys, digits, GUARDS)
     if outputs["status"]:
         _warn(f"the results are NaN: {REASONS[int(outputs['status'])]}")
     if moving:
         _warn(f"{', '.join(moving)} did not settle to {digits} digits")
     number = arithmetic(digits + 3).mpf
-    return {key: [*map(number, outputs[key])] if key in SOURCE_KEYS else number(outputs[key]) for key in RESULT_KEYS}
+    measures = {name: number(outputs[key]) for name, key in MEASURES.items()}
+    for name, value in {} if outputs["status"] else measures.items():
+        error = outputs[f"{MEASURES[name]}_error"]
+        rough = not (error * 10**digits <= abs(value) or error < 1e-300)
+        if trouble := _trouble(name, error == mpmath.inf, not mpmath.isfinite(value), rough):
+            _warn(trouble)
+    found = {key: [*map(number, outputs[key])] if key in SOURCE_KEYS else number(outputs[key]) for key in RESULT_KEYS}
+    return found | ({"measures": measures} if MEASURES else {})
 
 
 def _gradient(numbers):
@@ -96,14 +117,15 @@ def _gradient(numbers):
 
 _JACOBIAN = '''\
 def jacobian(of, source=None, **overrides):
-    """The derivatives of the result `of` (for a list, of its entry `source`) with respect to each input."""
+    """The derivatives of the result or measure `of` (for a list, of its entry `source`) by each input."""
     places = range(SIZES["source_count"])
-    if of not in RESULT_KEYS or (of in SOURCE_KEYS and source not in places):
-        raise ValueError(f"give one of {RESULT_KEYS}, and for a list the number of a source")
+    if of not in (*RESULT_KEYS, *MEASURES) or (of in SOURCE_KEYS and source not in places):
+        raise ValueError(f"give one of {(*RESULT_KEYS, *MEASURES)}, and for a list the number of a source")
     weights = {
         f"weight_of_{key}": [int(key == of and k == source) for k in places] if key in SOURCE_KEYS else int(key == of)
         for key in RESULT_KEYS
     }
+    weights |= {f"weight_of_{key}": int(name == of) for name, key in MEASURES.items()}
     outputs = _gradient(_numbers(overrides) | weights)
     parameters = {name: outputs[f"by_parameter_{place}"] for place, name in enumerate(PARAMETERS)}
     return {name: outputs[f"by_{name}"] for name in DEFAULTS} | {"parameters": parameters}
@@ -131,8 +153,9 @@ def python_file(package: Package, block_rows: int) -> str:
         "LENGTHS = {name: len(value) for name, value in DEFAULTS.items() if isinstance(value, list)}",
         f"RESULT_KEYS = {RESULT_KEYS}",
         f"SOURCE_KEYS = {SOURCE_KEYS}",
+        table("MEASURES", {name: ascii(output) for name, output in package.spec.measure_outputs.items()}),
         table("REASONS", {int(status): ascii(reason) for status, reason in REASONS.items() if status}),
-        f"GUARDS = {'SMOOTH' if package.spec.smooth else 'STEP'}_GUARDS"
+        f"GUARDS = {'SMOOTH' if package.has_quadrature else 'STEP'}_GUARDS"
         if exact
         else f"ACCURACY, BLOCK_ROWS = {PROMISED_ACCURACY}, {block_rows}",
     ]

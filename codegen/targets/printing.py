@@ -108,5 +108,6 @@ def signature(program: Program) -> str:
     inputs = lengths({symbol.name: symbol for symbol in program.inputs})
     body = ['"""The length of each input and each output, or None for a number."""', *derived]
     body.append(f"return {inputs}, {lengths(program.outputs)}")
-    head = [f"SIZES = {[size.name for size in given]!r}", "", "", f"def layout({', '.join(map(str, given))}):"]
+    head = [f"SIZES = {[size.name for size in given]!r}", f"QUADRATURE = {program.nodes is not None}"]
+    head += ["", "", f"def layout({', '.join(map(str, given))}):"]
     return "\n".join([*head, *indented(body), ""])

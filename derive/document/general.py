@@ -5,6 +5,8 @@ from dataclasses import replace
 from sympy import Eq, Expr, Function, Integral, Symbol, exp, factor
 
 from derive.document.step import Step, equation
+from derive.measures import tally_names
+from derive.measures.definitions import BUILT_IN
 from derive.model import symbols as s
 from derive.model.dynamics import HIGH, LOW
 from derive.two_state.boundaries import current_high, current_low, mass_lower, mass_upper
@@ -150,15 +152,16 @@ def smooth_defection(derivation: Derivation) -> Step:
 
 def normalization(derivation: Derivation) -> Step:
     """From tallies to measures."""
-    formulas = derivation.measures.formulas
+    formulas = tally_names.formulas(derivation.measures)
     return Step(
         "Normalization and the measures",
         "The solution is known up to a factor. A tally T is the integral of a quantity against the solution with "
-        "c_0 = 1, masses included, and T_1 is that of 1. The earnings are the sum of A_i·u_i, the surplus is "
-        "max(x, 0), and the shortage is max(−x, 0). The wait and the length of a run follow from Little's law.",
+        "c_0 = 1, masses included, and T_1 is that of 1. Each mean in the definitions is a tally over T_1. "
+        "The wait and the length of a run follow from Little's law.",
         ["69", "70", "77", "78", "80", "81", "84", "92"],
         [
             equation("c_0", derivation.measures.scale),
             *(equation(name, formulas[key]) for key, name in MEASURES.items()),
         ],
+        [("measure", "definition"), *((own.name, own.formula) for own in BUILT_IN if own.formula)],
     )

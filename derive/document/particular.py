@@ -5,11 +5,10 @@ from sympy import Expr, Symbol
 
 from derive.document.general import MEASURES
 from derive.document.step import Step, equation
-from derive.model import symbols as s
+from derive.measures import tally_names
+from derive.measures.definitions import SCALAR_KEYS
 from derive.prover.algebra.exponentials import exponential_terms
-from derive.two_state.exact_regions import Firm
 from derive.two_state.exact_solution import ClosedForm
-from derive.two_state.steady_state import Derivation
 
 MOST_REGIONS = 8  # of a closed form that is still worth reading
 
@@ -23,18 +22,19 @@ def regions(solved: ClosedForm) -> Step:
         for each in [region.interval]
     ]
     reason = "x rises to the upper level in the low state, and falls to the lower one in the high state."
-    levels = [equation(name, solved.results[key]) for name, key in (("R_0", "upper_level"), ("R_J", "lower_level"))]
+    levels = [equation(name, solved.result(key)) for name, key in (("R_0", "upper_level"), ("R_J", "lower_level"))]
     if not rows:
         return Step("This model's levels", f"{reason} Here they coincide, so x never moves.", ["42"], levels)
     return Step("This model's regions", reason, ["39", "40", "41", "42"], levels, [[*header], *rows])
 
 
-def profit(solved: ClosedForm, firm: Firm, derivation: Derivation) -> list[Step]:
+def profit(solved: ClosedForm) -> list[Step]:
     """The closed form, its conditions, and its values at the model's own thresholds."""
-    formula = derivation.measures.formulas["profit"]
-    formula = formula.xreplace({s.holding_cost: firm.holding_cost, s.backlog_cost: firm.backlog_cost})
-    tallies = [equation(name, _collected(value)) for name, value in solved.tallies.items() if formula.has(name)]
-    values = {name: solved.results[key] for key, name in MEASURES.items() if key in solved.results}
+    firm, measures = solved.firm, solved.derivation.measures
+    formula = tally_names.formulas(measures)["profit"].xreplace(firm.constants())
+    shown = {name: tally for tally, name in tally_names.symbols(measures).items() if formula.has(name)}
+    tallies = [equation(name, _collected(solved.tallies.evaluated(tally))) for name, tally in shown.items()]
+    values = {name: solved.result(key) for key, name in MEASURES.items() if key in SCALAR_KEYS}
     return [
         Step(
             "The profit as a function of the thresholds",

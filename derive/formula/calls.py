@@ -1,12 +1,15 @@
 """The ways in which each function may be called, brought to one form."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from derive.formula.functions import FUNCTIONS
 from derive.formula.tokens import refusal
-from derive.formula.tree import CALCULUS, CONDITIONS, Node
+from derive.formula.tree import CALCULUS, CONDITIONS, EXPECTATIONS, Node
 from derive.support import input_limits
 from derive.support.errors import nearest, quoted
+
+Dialect = Literal["model", "claim", "table of functions", "measure", "built-in measure"]
 
 _ALIASES = {alias: function.name for function in FUNCTIONS.values() for alias in function.aliases}
 _ALIASES |= {"integral": "integrate", "derivative": "diff"}
@@ -17,6 +20,13 @@ _EVERYWHERE = {name for name, own in FUNCTIONS.items() if own.allowed == "anywhe
     "piecewise",
 }
 _IN_CLAIMS = {name for name, own in FUNCTIONS.items() if own.allowed == "claims"} | CALCULUS
+_BESIDES: dict[Dialect, set[str]] = {
+    "model": set(),
+    "claim": _IN_CLAIMS,
+    "table of functions": set(FUNCTIONS),
+    "measure": {"mean", "probability"},
+    "built-in measure": {*EXPECTATIONS, "all_sources"},
+}
 _USAGE = {
     "diff": "diff(f, x) or diff(f, x, 2)",
     "integrate": "integrate(f, (x, a, b)) or integrate(f, x)",
@@ -43,15 +53,16 @@ def condition(node: Node) -> Node:
     return Node(node.text.lower()) if node.kind == "name" else node
 
 
-def call(written: str, arguments: Sequence[Node], claims: bool, place: int, internal: bool = False) -> Node:
-    """A function applied to its arguments. `internal` admits those that no user may write."""
-    name = _ALIASES.get(written.lower(), written.lower())
-    known = _EVERYWHERE | _IN_CLAIMS if claims else _EVERYWHERE
-    if name in _IN_CLAIMS and not claims:
+def call(written: str, arguments: Sequence[Node], dialect: Dialect, place: int) -> Node:
+    """A function applied to its arguments."""
+    name, known = _ALIASES.get(written.lower(), written.lower()), _EVERYWHERE | _BESIDES[dialect]
+    if name in _IN_CLAIMS and name not in known:
         raise refusal(f"{name} can be used only in claims", place=place)
-    if name not in known and not (internal and name in FUNCTIONS):
+    if name not in known:
         fix = f"{nearest(written, known)} To multiply, put * before the bracket.".strip()
         raise refusal(f"{quoted(written)} is not a known function", fix, place)
+    if name in _BESIDES["built-in measure"]:
+        return _expectation(name, arguments, place)
     if name in _USAGE:
         parts = _pieces(arguments) if name == "piecewise" else _calculus(name, arguments)
         if not parts:
@@ -67,6 +78,20 @@ def call(written: str, arguments: Sequence[Node], claims: bool, place: int, inte
         cause = f"{name} takes {needed} argument{'s' * (needed > 1)}, not {len(values)}"
         raise refusal(cause, "Commas part arguments; decimals take a point.", place)
     return Node("^" if name == "pow" else name, values)
+
+
+def _expectation(name: str, arguments: Sequence[Node], place: int) -> Node:
+    def holds_one(node: Node) -> bool:
+        return node.kind in EXPECTATIONS or any(map(holds_one, node.arguments))
+
+    if len(arguments) != 1:
+        raise refusal(f"{name} takes 1 argument, not {len(arguments)}", "Join conditions with and, or, not.", place)
+    if holds_one(arguments[0]):
+        fix = "Multiply it out: the variance is mean(x^2) - mean(x)^2."
+        raise refusal(f"another mean or probability stands inside {name}", fix, place)
+    if name == "mean" and arguments[0].kind in CONDITIONS:
+        raise refusal("mean takes a number, not a comparison", "Use probability.", place)
+    return Node(name, ((condition if name in ("probability", "starts") else value)(arguments[0]),))
 
 
 def _is_condition(node: Node) -> bool:

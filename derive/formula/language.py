@@ -25,7 +25,11 @@ def to_sympy(text: str, symbols: Mapping[str, Any] | None = None, claims: bool =
 
     A name that is not in `symbols` becomes a real symbol, unless it has a dot.
     """
-    tree = parse(text, claims)
+    return tree_to_sympy(parse(text, claims), symbols)
+
+
+def tree_to_sympy(tree: Node, symbols: Mapping[str, Expr] | None = None) -> Expr:
+    """The same for a formula that has been parsed."""
     known = {canonical(name): sympy.sympify(meaning, strict=True) for name, meaning in (symbols or {}).items()}
     try:
         return _build(tree, known, time.thread_time() + input_limits.FORMULA_SECONDS)

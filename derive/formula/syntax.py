@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cache, lru_cache
 
-from derive.formula.calls import call, condition, value
+from derive.formula.calls import Dialect, call, condition, value
 from derive.formula.tokens import Token, refusal, tokens
 from derive.formula.tree import CALCULUS, COMPARISONS, CONDITIONS, Node, check_size
 from derive.support import input_limits
@@ -15,14 +15,24 @@ VARIABLES = ("x", "backlog", "lead_time")
 @lru_cache(maxsize=256)
 def parse(text: str, claims: bool = False) -> Node:
     """The tree of a formula. With `claims`, it may hold calculus, `oo` and dotted names, and be a condition."""
+    return _checked(text, "claim" if claims else "model")
+
+
+@lru_cache(maxsize=256)
+def parse_measure(text: str, built_in: bool = False) -> Node:
+    """The tree of a measure, which may hold `mean`, `probability` and dotted names."""
+    return _checked(text, "built-in measure" if built_in else "measure")
+
+
+def _checked(text: str, dialect: Dialect) -> Node:
     if len(text) > input_limits.FORMULA_LENGTH:
         raise refusal(
             f"the formula is longer than {input_limits.FORMULA_LENGTH:,} characters", "A table may serve better."
         )
     if not text.strip():
         raise refusal("the formula is empty")
-    tree = _Parser(text, claims).whole()
-    if not (claims and is_condition(tree)):
+    tree = _Parser(text, dialect).whole()
+    if not (dialect == "claim" and is_condition(tree)):
         value(tree)
     check_size(tree, parse_entry)
     return tree
@@ -31,7 +41,7 @@ def parse(text: str, claims: bool = False) -> Node:
 @cache
 def parse_entry(text: str) -> Node:
     """The tree of a definition or a domain in the table of functions."""
-    return _Parser(text, claims=True, internal=True).whole()
+    return _Parser(text, "table of functions").whole()
 
 
 def is_condition(tree: Node) -> bool:
@@ -61,9 +71,9 @@ def binds(calculus: Node, span: Node) -> bool:
 class _Parser:
     """Recursive descent, with a method for each level of precedence, from the loosest."""
 
-    def __init__(self, text: str, claims: bool, internal: bool = False) -> None:
+    def __init__(self, text: str, dialect: Dialect) -> None:
         self.pending = list(tokens(text))[::-1]
-        self.claims, self.internal = claims, internal
+        self.dialect = dialect
         self.depth = 0
 
     def whole(self) -> Node:
@@ -131,10 +141,10 @@ class _Parser:
             return Node(token.kind, text=token.text.strip("'\""))
         if token.kind == "name":
             if self.take("("):
-                return call(token.text, self.bracketed(token), self.claims, token.place, self.internal)
-            if "." in token.text and not self.claims:
+                return call(token.text, self.bracketed(token), self.dialect, token.place)
+            if "." in token.text and self.dialect == "model":
                 raise refusal(f"{quoted(token.text)} has a dot in its name", place=token.place)
-            constant = token.text == "pi" or (token.text == "oo" and self.claims)
+            constant = token.text == "pi" or (token.text == "oo" and self.dialect == "claim")
             return Node(token.text) if constant else Node("name", text=token.text)
         if token.text == "(":
             inside = self.bracketed(token)

@@ -23,6 +23,7 @@ class Node(NamedTuple):
 
 
 CALCULUS = {"diff", "integrate", "limit", "sum", "product"}
+EXPECTATIONS = {"mean", "probability", "starts"}
 COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
 CONDITIONS = COMPARISONS | {"and", "or", "not", "true", "false"}
 

@@ -6,7 +6,7 @@ the demand is then the same in both, and the plant supplies nothing in the secon
 
 from dataclasses import dataclass
 
-from sympy import Expr, ImmutableMatrix
+from sympy import Expr, ImmutableMatrix, Min
 
 from derive.model import symbols as s
 from derive.model.states import HIGH, LOW
@@ -20,6 +20,8 @@ class Dynamics:
 
     # The orders that are placed: the demand, less the customers who leave.
     orders: Expr = s.demand * (1 - s.defection)
+    # While x rests, the sources take the orders in turn, best first. This is the rate of each.
+    resting_output: Expr = Min(s.offered, s.unmet)  # noqa: RUF009 (it is immutable)
     # Rows are the state left and columns the state entered.
     generator: ImmutableMatrix = ImmutableMatrix(  # noqa: RUF009 (it is immutable)
         [

@@ -16,6 +16,20 @@ supply = Symbol("u", nonnegative=True)
 demand = Symbol("d", nonnegative=True)
 defection = Symbol("B", nonnegative=True)
 
+# What a measure's integrand may also hold. `output` and `unit_profit` are those of any one source.
+backlog = Symbol("backlog", nonnegative=True)
+plant_capacity = Symbol("ubar_0", positive=True)
+orders = Symbol("orders", nonnegative=True)
+output = Symbol("u_i", nonnegative=True)
+unit_profit = Symbol("A_i", real=True)
+in_state = (Symbol("I_L", nonnegative=True), Symbol("I_H", nonnegative=True))
+at_upper, at_lower = Symbol("I_upper", nonnegative=True), Symbol("I_lower", nonnegative=True)
+point = Symbol("y", real=True)  # the argument of the distribution function
+
+# While x rests: what one source could deliver, and the orders that the better sources leave to it.
+offered = Symbol("ubar_i", nonnegative=True)
+unmet = Symbol("unmet", nonnegative=True)
+
 # One region, bottom < x < top, in which x rises in the low state and falls in the high state.
 top = Symbol("R_i", real=True)
 bottom = Symbol("R_{i+1}", real=True)

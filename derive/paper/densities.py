@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from sympy import And, Eq, Expr, Integral, Max, Ne, Piecewise, Product, Rational, Symbol, exp, oo, solve, symbols
 
+from derive.measures.expectations import total
 from derive.model import symbols as s
 from derive.model.dynamics import HIGH, LOW
-from derive.model.measures import total
 from derive.paper import forms
 from derive.paper import notation as n
 from derive.paper.control import HL, LH, UNEVEN, B, mu_H, mu_L

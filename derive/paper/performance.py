@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sympy import Eq, Expr, Integral, Max, Ne, Piecewise, Rational, Sum, Symbol, exp, solve, symbols
 
-from derive.model import measures as tally
+from derive.measures import tally_names as tally
 from derive.model import symbols as s
 from derive.model.dynamics import LOW
 from derive.paper import forms
@@ -51,7 +51,7 @@ def _corrected_sum(source: Expr) -> Expr:
 
 def _measure(derivation: Derivation, key: str, tallies: dict[Expr, Expr]) -> Expr:
     """A derived measure, for a solution that is already normalized."""
-    return derivation.measures.formulas[key].xreplace({tally.total: 1, s.backlog_cost: 0, **tallies})
+    return tally.formulas(derivation.measures)[key].xreplace({tally.total: 1, s.backlog_cost: 0, **tallies})
 
 
 def _holding(derivation: Derivation) -> Expr:

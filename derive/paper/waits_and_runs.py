@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sympy import Eq, Max, Rational, Sum, Symbol, exp, log, solve, symbols
 
-from derive.model import measures as tally
+from derive.measures import tally_names as tally
 from derive.model import symbols as s
 from derive.model.dynamics import HIGH, LOW
 from derive.paper import notation as n
@@ -88,7 +88,7 @@ def runs(derivation: Derivation) -> Iterator[Entry]:
         holds_when=(Eq(b, a),),
         note=f"Below Z_1(H), such a subcontractor starts at every switch to high demand. {where}",
     )
-    used, formulas = Symbol("Upsilon_i", positive=True), derivation.measures.formulas
+    used, formulas = Symbol("Upsilon_i", positive=True), tally.formulas(derivation.measures)
     duration = formulas["source_duration"].xreplace({tally.source_used: used, tally.source_started: starts})
     yield Entry(
         "92",

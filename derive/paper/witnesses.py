@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from functools import cache
 
-from sympy import Expr, Integer, Rational, Symbol, oo
+from sympy import Expr, Integer, Rational, S, Symbol, oo
 
-from derive.model import measures as tally
+from derive.measures.definitions import SCALAR_KEYS
 from derive.model import symbols as s
 from derive.model.dynamics import HIGH, LOW
 from derive.paper import notation as n
 from derive.two_state.exact_regions import Firm
-from derive.two_state.exact_solution import solve_firm
+from derive.two_state.exact_solution import ClosedForm
 from derive.two_state.steady_state import Derivation
 
 _SHARED = {
@@ -74,11 +74,11 @@ def _witness(sources: list[tuple[str, str, str, str]], shared: dict[str, str], d
 
 
 def _values(firm: Firm, thresholds: list[list[Expr]], derivation: Derivation) -> dict[Expr, Expr]:
-    solved = solve_firm(firm, derivation)
-    results, scale = solved.results, derivation.measures.scale.xreplace(solved.tallies)
-    (_, upper_mass), (lower, _) = solved.rests
+    solved = ClosedForm(firm, derivation)
+    results, scale = {key: solved.result(key) for key in SCALAR_KEYS}, solved.scale
+    lower, over_region = solved.masses[HIGH].point, solved.tallies.over_region
     edges = [*(region.interval.top for region in solved.regions), lower.level]
-    stocked_sales = solved.tallies[tally.served] * scale
+    stocked_sales = results["served_at_once"] * solved.tallies.evaluated(derivation.measures.mean_demand)
     values: dict[Symbol, Expr] = {
         **dict(zip((s.demand_low, s.demand_high), firm.demands, strict=True)),
         **dict(zip((s.low_to_high, s.high_to_low), firm.leaving_rates, strict=True)),
@@ -90,7 +90,7 @@ def _values(firm: Firm, thresholds: list[list[Expr]], derivation: Derivation) ->
         n.i0: Integer(edges.index(0)),
         n.a: Integer(edges.index(thresholds[HIGH][1])),
         n.b: Integer(edges.index(max(thresholds[LOW][1], lower.level))),
-        n.P0: upper_mass * scale,
+        n.P0: results["mass_upper"],
         n.PJ: results["mass_lower"],
         n.FR: results["fill_rate"],
         n.TH: results["throughput"],
@@ -101,13 +101,16 @@ def _values(firm: Firm, thresholds: list[list[Expr]], derivation: Derivation) ->
     }
     for j, region in enumerate(solved.regions):
         values |= dict(zip((n.drift_low(j), n.drift_high(j)), region.interval.drifts, strict=True))
-        values |= {n.PL(j): scale * region.probabilities[LOW], n.PH(j): scale * region.probabilities[HIGH]}
-        values |= {n.eta(j): region.eta, n.X(j): region.X, n.Psi(j): scale * region.moment}
+        low, high = (scale * over_region(region, state, S.One) for state in (LOW, HIGH))
+        first_moment = scale * sum(over_region(region, state, s.x) for state in (LOW, HIGH))
+        zeroth = low / (scale * region.densities[LOW].xreplace({s.x: 0}))
+        values |= {n.PL(j): low, n.PH(j): high, n.eta(j): region.eta, n.X(j): zeroth, n.Psi(j): first_moment}
         values |= {n.phi(j): region.coefficient, n.c(j): scale * region.coefficient}
         rising = scale * region.interval.drifts[LOW] * region.densities[LOW]
         values |= {n.flux(edge): rising.xreplace({s.x: edges[edge]}) for edge in (j, j + 1)}
     values |= {n.R(j): edge for j, edge in enumerate(edges)}
     for k, profit in enumerate(firm.unit_profits):
         values |= {n.ZL(k): thresholds[LOW][k], n.ZH(k): thresholds[HIGH][k], n.capacity(k): firm.capacities[LOW][k]}
-        values |= {n.A(k): profit, n.output(k): scale * solved.outputs[k], n.Pi(k): profit * scale * solved.outputs[k]}
+        rate = solved.result(f"source_rate.{k}")
+        values |= {n.A(k): profit, n.output(k): rate, n.Pi(k): profit * rate}
     return values

@@ -8,6 +8,7 @@ TABLE_LINE = 100_000  # characters
 STEPS = 250_000  # breakpoints, the steps of a staircase, and the bands of one source
 SOURCES = 500
 PARAMETERS = 200
+MEASURES = 50
 
 FORMULA_LENGTH = 20_000  # characters
 FORMULA_DEPTH = 60  # brackets, calls and powers inside one another

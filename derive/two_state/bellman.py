@@ -9,8 +9,10 @@ W′ = p_L − p_H.
 from dataclasses import dataclass
 from functools import cache
 
-from sympy import Dummy, Eq, Expr, Function, Matrix, Symbol, dsolve, expand, factor, solve, symbols
+from sympy import Dummy, Eq, Expr, Function, Matrix, S, Symbol, dsolve, expand, factor, solve, symbols
 
+from derive.measures.expectations import AllSources, reward
+from derive.measures.integrands import Above
 from derive.model import symbols as s
 from derive.model.dynamics import HIGH, LOW, Dynamics
 
@@ -36,6 +38,9 @@ class Bellman:
     """Everything that the optimizer computes with. A pair has the low state first."""
 
     drift: Expr
+    resting_output: Expr
+    source_earnings: Expr  # of one source, at a given supply
+    cost_slopes: Pair  # κ where there is stock, and where there is none
     hamiltonian: Pair  # of one mode; the equation sets the largest over modes to Π
     break_even: Expr  # the p above which a source adds to the Hamiltonian
     marginal: Pair  # the p at which a mode's Hamiltonian is Π
@@ -58,9 +63,10 @@ growth_low, growth_high = symbols("H_L H_H", real=True)  # each state's Hamilton
 @cache
 def derive_bellman(dynamics: Dynamics = Dynamics()) -> Bellman:  # noqa: B008 (it is frozen)
     """Write the equations from the dynamics, and solve them for each quantity in turn."""
+    source_earnings, cost_slopes = _reward_terms()
     switching = dynamics.generator * Matrix([difference, 0])
     low, high = hamiltonian = tuple(earnings - cost_slope * s.x + marginal * drift + term for term in switching)
-    one_source = low.subs({earnings: unit_profit * s.supply, drift: dynamics.drift})
+    one_source = low.subs({earnings: source_earnings, drift: dynamics.drift})
 
     p_low, p_high = (_solved(Eq(side, gain), marginal) for side in hamiltonian)
     in_low, in_high = {earnings: earnings_low, drift: s.drift_low}, {earnings: earnings_high, drift: s.drift_high}
@@ -73,6 +79,9 @@ def derive_bellman(dynamics: Dynamics = Dynamics()) -> Bellman:  # noqa: B008 (i
     together = [Eq(growth_low + switching[LOW], gain), Eq(growth_high + switching[HIGH], gain)]
     return Bellman(
         drift=dynamics.drift,
+        resting_output=dynamics.resting_output,
+        source_earnings=source_earnings,
+        cost_slopes=cost_slopes,
         hamiltonian=(low, high),
         break_even=_solved(Eq(one_source.diff(s.supply), 0), marginal),
         marginal=(p_low, p_high),
@@ -88,6 +97,18 @@ def derive_bellman(dynamics: Dynamics = Dynamics()) -> Bellman:  # noqa: B008 (i
         cycle_gain=gain + factor(_solved(cycle, profit) - gain),
         unconfined=solve(together, [gain, difference])[gain],
     )
+
+
+def _reward_terms() -> tuple[Expr, Pair]:
+    """Read the profit's definition as R − κx: what each source adds to R, and κ on each side of 0."""
+    whole, slopes = reward(), []
+    [sales] = whole.atoms(AllSources)
+    for stocked in (S.true, S.false):
+        cost = (sales - whole).xreplace({Above(0, False): stocked})
+        slopes.append(cost.diff(s.x))
+        if slopes[-1].has(s.x) or cost != slopes[-1] * s.x:
+            raise NotImplementedError(f"the Bellman equations are solved only for costs in proportion to x: {cost}")
+    return sales.args[0].xreplace({s.unit_profit: unit_profit, s.output: s.supply}), (slopes[0], slopes[1])
 
 
 def _solved(equation: Eq, unknown: Symbol) -> Expr:

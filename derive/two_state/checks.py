@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from sympy import Dummy, Expr, Function, cancel, exp, expand, limit, oo, together
 
+from derive.measures.expectations import total
 from derive.model import symbols as s
 from derive.model.dynamics import HIGH, LOW
-from derive.model.measures import total
 from derive.two_state.boundaries import current_high, current_low, mass_lower, mass_upper
 from derive.two_state.coefficients import flux_at, flux_from_above, masses, next_coefficient, region_weight
 from derive.two_state.region import Integral, drift_slope, f_high, f_low, g, over_tail

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Mapping
 
-from sympy import And, Basic, Expr, Gt, Ne, Piecewise, Symbol
+from sympy import Basic, Expr, Gt, Ne, Piecewise, Symbol
 
+from derive.measures.definitions import SCALAR_KEYS, SOURCE_KEYS
+from derive.measures.expectations import tallies_of, total
 from derive.model import symbols as s
 from derive.model.dynamics import HIGH, LOW
-from derive.model.measures import output, total
 from derive.two_state.coefficients import masses, region_weight
 from derive.two_state.demand import variance_rate, variation
 from derive.two_state.exact_solution import ClosedForm
@@ -63,20 +64,16 @@ def sign_conditions(inputs: Mapping[str, Symbol]) -> list[Basic]:
     ]
 
 
-def model_names(solved: ClosedForm, derivation: Derivation, x: Symbol) -> dict[str, Expr]:
-    """A firm's measures, and its densities at x."""
-    scale = derivation.measures.scale.xreplace({total: solved.tallies[total]})
-    names = {f"model.{key}": result for key, result in solved.results.items()}
-    for name, state in (("model.f_L", LOW), ("model.f_H", HIGH)):
-        pieces = (
-            (region.densities[state].xreplace({s.x: x}), And(region.interval.bottom <= x, x < region.interval.top))
-            for region in solved.regions
-        )
-        names[name] = scale * Piecewise(*pieces, (0, True))
-    return names
+def model_names(solved: ClosedForm, x: Symbol, used: Collection[str]) -> dict[str, Expr]:
+    """A firm's results, and its densities at x. A result that is not `used` stands for itself, and is not derived."""
+    firm = solved.firm
+    keys = [*SCALAR_KEYS, *(f"{key}.{k}" for key in SOURCE_KEYS for k in range(len(firm.unit_profits))), *firm.measures]
+    meanings = {f"model.{key}": key for key in keys} | {f"model.measures.{key}": key for key in firm.measures}
+    names = {name: solved.result(key) if name in used else Symbol(name) for name, key in meanings.items()}
+    return names | {"model.f_L": solved.density(LOW, x), "model.f_H": solved.density(HIGH, x)}
 
 
 def lemmas(solved: ClosedForm, used: Collection[str]) -> list[Basic]:
     """The measures' denominators are sums of probabilities, so they are positive, which their expanded forms hide."""
-    denominators = (total, output) if "model.mean_wait" in used else (total,)
-    return [Gt(solved.tallies[name], 0, evaluate=False) for name in denominators if solved.tallies[name].free_symbols]
+    sales = tallies_of(solved.derivation.measures.formulas["throughput"]) if "model.mean_wait" in used else []
+    return [Gt(own, 0, evaluate=False) for own in map(solved.tallies.evaluated, (total, *sales)) if own.free_symbols]

@@ -30,7 +30,18 @@ class Firm:
     levels: Sequence[Expr]
     holding_cost: Expr
     backlog_cost: Expr = sp.S.Zero
-    numbers: Mapping[Symbol, Expr] = field(default_factory=dict)
+    numbers: Mapping[Symbol, Expr] = field(default_factory=dict)  # the value of each input that is left as a symbol
+    measures: Mapping[str, Expr] = field(default_factory=dict)  # the user's own, in terms of tallies
+
+    def constants(self, source: int = 0) -> dict[Expr, Expr]:
+        """What the derivation's symbols stand for. Those of any one source are taken from `source`."""
+        pairs = zip(
+            (s.demand_low, s.demand_high, s.low_to_high, s.high_to_low),
+            (*self.demands, *self.leaving_rates),
+            strict=True,
+        )
+        known = dict(pairs) | {s.holding_cost: self.holding_cost, s.backlog_cost: self.backlog_cost}
+        return known | {s.plant_capacity: self.capacities[LOW][0], s.unit_profit: self.unit_profits[source]}
 
 
 @dataclass(frozen=True)
@@ -74,8 +85,19 @@ class Partition:
     def holds(self, condition: Basic) -> bool:
         """Whether the condition is true of the inputs' numbers. It, or its opposite, is added to `conditions`."""
         true = bool(condition.xreplace(self.firm.numbers))
-        self._record(condition if true else ~condition)
+        if isinstance(condition, sp.Not | sp.And | sp.Or):
+            # One part may settle it. The best is one that is known already, and then one that allows equality.
+            parts = sorted(sp.ordered(condition.args), key=lambda own: (own not in self.conditions, _is_strict(own)))
+            settling = [own for own in parts if bool(own.xreplace(self.firm.numbers)) == isinstance(condition, sp.Or)]
+            for part in settling[:1] or parts:
+                self.holds(part)
+        else:
+            self._record(condition if true else ~condition)
         return true
+
+    def orders(self, state: int, share: Expr) -> Expr:
+        """The rate of orders in a state, when this share of the customers leaves."""
+        return self.dynamics.orders.xreplace({s.demand: self.firm.demands[state], s.defection: share})
 
     def _escapes(self, above: Interval, below: Interval) -> bool:
         """Whether the high state carries x past the level at which the low state stops it."""
@@ -124,10 +146,12 @@ class Partition:
 
     def _rest(self, state: int, above: Interval, below: Interval) -> RestingPoint:
         """The sources that run just below the level meet the orders from just above it, best first."""
-        supplies, wanted = [], -self._drift(state, sp.S.Zero, above.defection)
+        supplies, unmet = [], self.orders(state, above.defection)
+        rule = self.dynamics.resting_output.rewrite(sp.Piecewise)
         for capacity in below.supplies[state]:
-            supplies.append(capacity if self.holds(capacity <= wanted) else wanted)
-            wanted -= supplies[-1]
+            known = {s.offered: capacity, s.unmet: unmet}
+            supplies.append(next(rate.xreplace(known) for rate, case in rule.args if self.holds(case.xreplace(known))))
+            unmet -= supplies[-1]
         return RestingPoint(below.top, tuple(supplies))
 
     def _record_order(self, edges: list[tuple[Expr, tuple[int, ...]]], upper: Expr) -> None:
@@ -137,3 +161,7 @@ class Partition:
         for above, below in (*((edge, finite[first]) for edge in finite[:first]), *pairwise(finite[first:])):
             if above[0] != below[0]:
                 self._record(above[0] >= below[0] if above[1] < below[1] else above[0] > below[0])
+
+
+def _is_strict(condition: Basic) -> bool:
+    return not isinstance(condition, sp.GreaterThan | sp.LessThan)

@@ -1,6 +1,7 @@
 """The interior: the balance equations, their reduction to g′ = ηg for any B, and their solution where B is constant."""
 
 from dataclasses import dataclass
+from functools import cache
 
 from sympy import Dummy, Eq, Expr, Function, Matrix, Symbol, dsolve, expand, integrate, limit, oo, powsimp, solve
 
@@ -87,19 +88,22 @@ def derive_region(dynamics: Dynamics, interior: Interior) -> Region:
         profile=profile,
         flux=scale * profile,
         densities=(low, high),
-        X=_over_region(profile),
-        Q=_over_region(s.x * profile),
+        X=moment(profile, 0),
+        Q=moment(profile, 1),
     )
 
 
+@cache
 def over_tail(integral: Integral) -> Expr:
     """The integral over a region with no bottom, which exists where η > 0."""
     rate, depth = Dummy(positive=True), Dummy(positive=True)
     return limit(integral.general.subs({s.eta: rate, s.bottom: -depth}), depth, oo).subs(rate, s.eta)
 
 
-def _over_region(integrand: Expr) -> Integral:
-    nonzero = Dummy(nonzero=True)
+@cache
+def moment(profile: Expr, power: int) -> Integral:
+    """The integral over a region of the profile times a power of x."""
+    integrand, nonzero = s.x**power * profile, Dummy(nonzero=True)
     antiderivative = powsimp(integrate(integrand.subs(s.eta, nonzero), s.x)).subs(nonzero, s.eta)
     return Integral(
         general=antiderivative.subs(s.x, s.top) - antiderivative.subs(s.x, s.bottom),

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cache
 
+from derive.measures.expectations import Measures, derive_measures
 from derive.model.dynamics import Dynamics
-from derive.model.measures import Measures, derive_measures
 from derive.two_state.boundaries import Boundaries, derive_boundaries
 from derive.two_state.region import Interior, Region, derive_interior, derive_region
 

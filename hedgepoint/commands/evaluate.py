@@ -4,10 +4,9 @@ import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from codegen.spec import SOURCE_KEYS
 from hedgepoint.command import Outcome, add_backend, add_model, read_model
 from hedgepoint.display import Block
-from hedgepoint.tables import result_tables
+from hedgepoint.tables import result_tables, results_document
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import evaluate
 
@@ -29,7 +28,7 @@ def execute(arguments: Namespace) -> Outcome:
             return float(value)
         return value.context.nstr(value, digits, strip_zeros=False, min_fixed=-math.ceil(digits / 3) - 4)
 
-    document = {key: list(map(shown, value)) if key in SOURCE_KEYS else shown(value) for key, value in results.items()}
+    document = results_document(results, shown)
     blocks: list[Block] = [*result_tables(model, results, shown)]
     if spec_of(model).smooth and not digits:
         document["error_estimate"] = max(results.error_estimate, 1e-15)

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block
-from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables
+from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables, results_document
 
 EXAMPLE = "hedgepoint optimize examples/two_subcontractors.toml --set inventory.holding_cost=0.05 --plot policy.png"
 
@@ -23,7 +23,7 @@ def execute(arguments: Namespace) -> Outcome:
     rows = policy_rows(optimum.model)
     document = {
         "policy": rows,
-        "results": optimum.results,
+        "results": results_document(optimum.results),
         "upper_bound": optimum.upper_bound,
         "gap": optimum.gap,
         "matters": dict(zip(rows, optimum.matters, strict=True)),

@@ -1,11 +1,11 @@
-"""The main job: derive the steady state, verify it, generate an evaluator, evaluate, and check with mpmath."""
+"""The main job: derive the steady state, verify it, generate an evaluator, evaluate, and check the results."""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from hedgepoint.command import Outcome, add_backend, add_model, add_plot, read_model
 from hedgepoint.display import Block, show_stage
-from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables
+from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables, results_document
 from numeric.studies.pipeline import run
 
 EXAMPLE = "hedgepoint run examples/two_subcontractors.toml --plot steady_state.png"
@@ -20,7 +20,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> Outcome:
     model = read_model(arguments)
     job = run(model, arguments.backend, show_stage)
-    document: dict[str, Any] = {"results": job.results, "passed": job.passed, **job.stages}
+    document: dict[str, Any] = {
+        "results": job.results and results_document(job.results),
+        "passed": job.passed,
+        **job.stages,
+    }
     if job.results is None:
         return Outcome(document, ["A proof failed, so nothing was evaluated."], failed=True)
 

@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser, Namespace
 
-from codegen.spec import RESULT_KEYS
 from hedgepoint.command import Outcome, add_backend, add_model, read_model
 from hedgepoint.display import Block, Grid
 from numeric.studies.sensitivity import Sensitivity, sensitivity
@@ -17,14 +16,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_model(parser)
     add_backend(parser)
     parser.add_argument(
-        "--of", nargs="+", choices=RESULT_KEYS, metavar="KEY", help="result keys (by default six; with --json, all)"
+        "--of",
+        nargs="+",
+        metavar="KEY",
+        help="result keys or measures (by default six, and the model's own; with --json, all)",
     )
 
 
 def execute(arguments: Namespace) -> Outcome:
-    found = sensitivity(
-        read_model(arguments), arguments.of or (None if arguments.json else _HEADLINE), arguments.backend
-    )
+    model = read_model(arguments)
+    usual = None if arguments.json else (*_HEADLINE, *(f"measures.{name}" for name in model.measures))
+    found = sensitivity(model, arguments.of or usual, arguments.backend)
     blocks: list[Block] = []
     for start in range(0, len(found.slopes), _COLUMNS):
         measures = list(found.slopes)[start : start + _COLUMNS]

@@ -11,9 +11,10 @@ import numpy as np
 from derive.support.errors import HedgepointWarning, InputError
 from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block, Grid, progress
+from hedgepoint.tables import results_document
 from numeric.model import Model
 from numeric.simulator.cells import TOLERANCE
-from numeric.simulator.estimates import SWITCHES, Simulation, simulate
+from numeric.simulator.estimates import SWITCHES, Simulation, by_name, simulate
 from numeric.simulator.path import SHOWN, sample_path
 from numeric.simulator.tracks import SEED
 
@@ -59,14 +60,16 @@ def _evaluated(model: Model, keys: list[str]) -> dict[str, Any] | None:
     except InputError as error:
         warnings.warn(f"The evaluator has no values to compare with: {error}", HedgepointWarning, stacklevel=1)
         return None
-    return {key: results[key] for key in keys}
+    document = results_document(results)
+    return {key: document[key] for key in keys}
 
 
 def _compared(model: Model, simulation: Simulation, evaluated: dict[str, Any] | None) -> Iterator[list[Any]]:
-    for key, value in simulation.results.items():
-        exact = evaluated[key] if evaluated else math.nan
+    half_widths, expectations = by_name(simulation.half_width), by_name(evaluated or {})
+    for key, value in by_name(simulation.results).items():
+        exact = expectations.get(key, math.nan)
         labels = [f"{key}, {source.name}" for source in model.sources] if isinstance(value, list) else [key]
-        columns = np.broadcast_arrays(np.atleast_1d(value), simulation.half_width[key], exact)
+        columns = np.broadcast_arrays(np.atleast_1d(value), half_widths[key], exact)
         for label, found, half_width, expected in zip(labels, *(column.tolist() for column in columns), strict=True):
             slack = TOLERANCE * max(1, abs(found))
             outside = abs(found - expected) > half_width + slack

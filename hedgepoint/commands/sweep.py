@@ -48,7 +48,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> Outcome:
     model, vary = read_model(arguments), read_ranges(arguments.vary)
     plan = Plan.checked(model, vary, arguments.optimize, arguments.thresholds_only, arguments.insensitive)
-    measures = list(dict.fromkeys(arguments.measure or _USUAL))
+    asked = arguments.measure or (*_USUAL, *model.measures)
+    measures = list(dict.fromkeys(f"measures.{name}" if name in model.measures else name for name in asked))
     _check_display(plan, measures, arguments.plot)
     with TemporaryDirectory() as folder:
         path = _solve_into_file(plan, arguments.out, Path(folder, "rows.csv"), arguments.scheduler)

@@ -19,6 +19,7 @@ _KEYS = {
     "source": ("name", "capacity", "unit_profit", "failure_rate", "repair_rate"),
     "defection": tuple(key for form in FORMS.values() for key in form),
     "policy": ("low", "high", "up", "down"),
+    "measures": (),
 }
 
 
@@ -102,6 +103,7 @@ class _Reader:
             "sources": self.sources(document.get("source")),
             "defection": self.defection(self.section("defection", document.get("defection"), _KEYS["defection"])),
             "policy": self.policy(document.get("policy"), isinstance(demand, ConstantDemand)),
+            "measures": document.get("measures", {}),
         }
 
     def demand(self, section: dict[str, Any]) -> Demand | ConstantDemand | None:

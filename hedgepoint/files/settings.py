@@ -51,6 +51,7 @@ def apply_settings(document: dict[str, Any], values: Mapping[str, Any]) -> list[
 
 def _value(key: str, text: str) -> Any:
     is_text = key.rpartition(".")[2] in _TEXT_KEYS and ".parameters." not in key
+    is_text |= key.startswith("measures.")
     if is_text and text[0] not in "\"'":
         return text
     try:

@@ -62,7 +62,9 @@ def column_names(plan: Plan) -> list[str]:
 
 def read_rows(plan: Plan, path: Path) -> Iterator[dict[str, Any]]:
     """Each row as `--json` gives it: a list for a source key, the policy by state, and None for what is not finite."""
-    keys = {key: column.shape[1:] for key, column in _blank(plan).items() if not key.startswith("policy")}
+    keys = {
+        key: column.shape[1:] for key, column in _blank(plan).items() if not key.startswith(("policy", "measures."))
+    }
     policy = rule_names(plan.model) if plan.search else {}
     for row in read_cells(path):
         entry: dict[str, Any] = {name: _number(row[name]) for name in plan.names}
@@ -71,6 +73,7 @@ def read_rows(plan: Plan, path: Path) -> Iterator[dict[str, Any]]:
                 entry[key] = [_number(row[f"{key}.{index}"]) for index in range(*shape)]
             else:
                 entry[key] = (row[key] or None) if key in REMARKS else _number(row[key])
+        entry["measures"] = {name: _number(row[f"measures.{name}"]) for name in plan.model.measures}
         if policy:
             rules = {state: [_rule(row[name]) for name in names] for state, names in policy.items()}
             entry["policy"] = None if row["reason"] else rules

@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from numeric.audit.kernels import KernelError
-from numeric.audit.measures import Measure
+from numeric.audit.measures import Measure, is_own
 from numeric.audit.regions import RegionAudit
 from numeric.audit.scans import Scan
 from numeric.audit.ties import Tie
 from numeric.audit.verdicts import KERNEL_ULPS, Verdict
 
 _NAMED = 4
+_OUR_FAULT = "The fault is the evaluator's, not the model's."
+_OWN_FAULT = "The measure's terms cancel, or what it averages is too rough."
 _DIGITS_WORTH_A_WORD = 3
 
 
@@ -18,8 +20,8 @@ def faults(measures: Mapping[str, Measure], kernels: Mapping[str, KernelError], 
     """The broken promises."""
     found = [
         f"Bad formula: {name} is {own.value!r} where the reference is {own.reference or 'not finite'}, and a condition "
-        f"number of {own.condition:.3g} excuses a relative error of only {own.allowed_error:.1e}. The fault is the "
-        "evaluator's, not the model's. The mpmath backend avoids it."
+        f"number of {own.condition:.3g} excuses a relative error of only {own.allowed_error:.1e}. "
+        f"{_OWN_FAULT if is_own(name) else _OUR_FAULT} The mpmath backend avoids it."
         for name, own in measures.items()
         if own.verdict == Verdict.BAD_FORMULA
     ]

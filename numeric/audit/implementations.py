@@ -3,13 +3,13 @@
 import html
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, count, islice, zip_longest
 from typing import Any
 
 import numpy as np
 
-from codegen.spec import RESULT_KEYS, SOURCE_KEYS
+from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import Fault, InputError, nearest, quoted
 from numeric import input_keys
 from numeric.audit.measures import CHECKING_DIGITS, Miss, quietly, worst_miss
@@ -112,8 +112,8 @@ def audit_implementation(
         for family, changes in islice(_variations(model, seed), 20 * points):
             try:
                 varied = input_keys.changed(model, changes)
-                evaluate(varied, "numpy")
-                reference = settle(varied, CHECKING_DIGITS).flat()
+                evaluate(replace(varied, measures={}), "numpy")
+                reference = settle(replace(varied, measures={}), CHECKING_DIGITS).flat()
             except InputError:
                 continue
             try:

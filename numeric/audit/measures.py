@@ -50,10 +50,13 @@ class Miss:
 
 def audit_measures(model: Model, values: Mapping[str, float], reference: Mapping[str, Any]) -> dict[str, Measure]:
     """The values, named as in `source_rate.0`, against their references."""
-    slopes, quadrature, measures = _slopes(model, values), _quadrature(model), {}
+    slopes, measures = _slopes(model, values), {}
     for name, value in values.items():
+        quadrature = _quadrature(model, name)
         shares = {key: abs(share) for key, share in slopes.elasticities(name).items() if share}
-        if slopes.values[name] and not math.isfinite(sum(shares.values())):
+        if is_own(name) and math.isnan(sum(shares.values())):
+            shares = {}  # it has no derivatives, so conditioning excuses nothing
+        elif slopes.values[name] and not math.isfinite(sum(shares.values())):
             shares = {key: _share_by_differences(model, key, name, reference[name]) for key in shares}
         error, condition = relative_error(float(value), reference[name]), math.fsum(shares.values())
         measures[name] = Measure(
@@ -71,13 +74,18 @@ def audit_measures(model: Model, values: Mapping[str, float], reference: Mapping
 def worst_miss(model: Model, values: Mapping[str, float], reference: Mapping[str, Any]) -> Miss:
     """The same in brief. A condition number is computed only where the error needs one to excuse it."""
     errors = {name: relative_error(float(value), reference[name]) for name, value in values.items()}
-    allowed, broken = dict.fromkeys(errors, allowed_error(1, _quadrature(model))), []
+    allowed, broken = {name: allowed_error(1, _quadrature(model, name)) for name in errors}, []
     if doubtful := {name: values[name] for name, error in errors.items() if error > allowed[name]}:
         measures = audit_measures(model, doubtful, reference)
         allowed |= {name: own.allowed_error for name, own in measures.items()}
         broken = [name for name, own in measures.items() if own.verdict == Verdict.BAD_FORMULA]
     name = max(broken or errors, key=lambda name: errors[name] / allowed[name])
     return Miss(name, errors[name], allowed[name], max(errors.values()), bool(broken))
+
+
+def is_own(name: str) -> bool:
+    """Whether this names one of the model's own measures."""
+    return name.startswith("measures.")
 
 
 def decimal_text(number: Any) -> str | None:
@@ -127,8 +135,10 @@ def _share_by_differences(model: Model, key: str, name: str, reference: Any) -> 
 def _slopes(model: Model, values: Mapping[str, float]) -> Sensitivity:
     # One Jacobian does not repay the half minute that its C can take to compile.
     with quietly():
-        return sensitivity(model, list(dict.fromkeys(name.split(".")[0] for name in values)), "numpy")
+        return sensitivity(
+            model, list(dict.fromkeys(name if is_own(name) else name.split(".")[0] for name in values)), "numpy"
+        )
 
 
-def _quadrature(model: Model) -> float:
-    return PROMISED_ACCURACY if spec_of(model).smooth else 0.0
+def _quadrature(model: Model, name: str) -> float:
+    return PROMISED_ACCURACY if spec_of(model).smooth or is_own(name) else 0.0

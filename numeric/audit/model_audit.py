@@ -6,29 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from codegen.spec import RESULT_KEYS, SOURCE_KEYS
+from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import Fault, InputError
 from numeric import input_keys
 from numeric.audit import findings
 from numeric.audit.kernels import FLOAT64_BACKENDS, KernelError, kernel_ulps, sample_exponents, summarize
-from numeric.audit.measures import REFERENCE_DIGITS, Measure, audit_measures, quietly
+from numeric.audit.measures import REFERENCE_DIGITS, Measure, audit_measures, is_own, quietly
 from numeric.audit.regions import RegionAudit, Regions
 from numeric.audit.scans import Progress, Scan, scan_range, scan_zero
 from numeric.audit.ties import Tie, find_ties
 from numeric.audit.zeros import find_zeros, usual_zero
+from numeric.backends.arguments import spec_of
+from numeric.backends.backend import has_quadrature
 from numeric.backends.reference import settle
 from numeric.evaluator import Evaluator
 from numeric.model import Model
 
 _KERNEL_SAMPLES = 700
-# A scan into a zero computes references for about this many regions in all. A smooth B counts as a hundred.
+# A scan into a zero computes references for about this many regions in all. A quadrature counts as a hundred.
 _REGIONS_CHECKED = 500
 _SMOOTH_REGIONS = 100
 
 
 @dataclass(frozen=True)
 class Audit:
-    """Measures are named as in `source_rate.0`. `scan` is None if no region's η can be brought to zero."""
+    """Measures are named as in `source_rate.0` and `measures.deep`. `scan` is None if no η can be made zero."""
 
     backend: str
     measures: dict[str, Measure]
@@ -56,6 +58,7 @@ class Audit:
                 rows = [own for name, own in flat.items() if name.startswith(f"{key}.")]
                 flat[key] = {field: [row[field] for row in rows] for field in rows[0]}
             measures[key] = flat[key]
+        measures |= {name: own for name, own in flat.items() if is_own(name)}
         return document | {"measures": measures, "faults": self.faults, "findings": self.findings}
 
     def _repr_html_(self) -> str:
@@ -123,11 +126,12 @@ def _scan(regions: Regions, key: str | None, values: Any, progress: Progress | N
             raise InputError(Fault(key, "gives no model with a steady state anywhere in the scan", "Try other values."))
         return scan
     size = len(regions.along()["live"])
-    checks = _REGIONS_CHECKED // (size + _SMOOTH_REGIONS * regions.spec.smooth)
+    slow = has_quadrature(spec_of(regions.model))
+    checks = _REGIONS_CHECKED // (size + _SMOOTH_REGIONS * slow)
     if key is None:
-        # A smooth B's reference takes a second or so, which is too long for a scan that nobody asked for.
+        # A quadrature's reference takes a second or so, which is too long for a scan that nobody asked for.
         zero = usual_zero(regions)
-        return scan_zero(regions, zero, 0 if regions.spec.smooth else checks, progress) if zero else None
+        return scan_zero(regions, zero, 0 if slow else checks, progress) if zero else None
     input_keys.get(regions.model, key)
     if not (zeros := find_zeros(regions, key, 1)):
         fix = "Scan a capacity, a demand or a switching rate, or give values to scan."

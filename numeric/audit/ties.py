@@ -12,7 +12,7 @@ from numeric.audit.measures import SMALLEST_JUMP, Measure
 from numeric.backends.arguments import numbers_of
 from numeric.evaluator import Evaluator
 from numeric.model import Model
-from numeric.results import entries
+from numeric.results import entries, with_measures
 
 # Enough to leave a tie through an input that makes up only a part of the drift.
 NUDGE = 64 * TIE_TOLERANCE
@@ -36,7 +36,9 @@ def find_ties(evaluator: Evaluator, measures: Mapping[str, Measure]) -> list[Tie
         values = input_keys.get(evaluator.model, keys[0]) * np.array([1 - NUDGE, 1 + NUDGE])
         results = evaluator.at(dict.fromkeys(keys, values))
         for row, value in enumerate(values.tolist()):
-            moved = dict(entry for key, own in results.items() for entry in entries(key, own[row].tolist()))
+            moved = dict(
+                entry for key, own in with_measures(results).items() for entry in entries(key, own[row].tolist())
+            )
             jumps = {name: own for name, own in moved.items() if _jumped(measures[name], own)}
             if jumps and results.status[row] != Status.BAD_INPUT:
                 ties.append(Tie(" = ".join(keys), value, {} if results.status[row] else jumps))

@@ -11,6 +11,7 @@ from codegen.spec import Spec
 from derive.formula.tokens import canonical
 from derive.support.errors import Fault, InputError, nearest
 from numeric import input_keys
+from numeric.inputs.own_formulas import vocabulary_of
 from numeric.model import ConstantDemand, Model, Rule, Staircase, Steps, Table, bands
 
 _UNRELIABLE_NAMES = {"z_low": "z_up", "z_high": "z_down", "low_to_high": "failure_rate", "high_to_low": "repair_rate"}
@@ -21,6 +22,10 @@ def spec_of(model: Model) -> Spec:
     """The kind of program that evaluates this model."""
     defection = model.defection
     spec = Spec(unreliable=model.unreliable, banded=bool(model.policy and model.policy.banded))
+    if model.measures:
+        spec = replace(
+            spec, measures=tuple(model.measures.items()), vocabulary=vocabulary_of(model.sources, model.unreliable)
+        )
     if isinstance(defection, Steps | Table):
         return replace(spec, shape="linear") if getattr(defection, "between", "") == "linear" else spec
     spec = replace(spec, formula=defection.formula, parameters=tuple(defection.parameters))

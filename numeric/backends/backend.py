@@ -27,8 +27,9 @@ class Backend:
     result_type: type = float
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
-        self.spec, self.block_rows = spec, self.rows_at_once(spec, sizes)
         self.source, description = generated(spec, self.target, str(folder()))
+        self.spec, self.has_quadrature = spec, bool(description["QUADRATURE"])
+        self.block_rows = self.rows_at_once(self.has_quadrature, sizes)
         self.sizes = {name: sizes[name] for name in description["SIZES"]}
         self.inputs: dict[str, int | None]
         self.outputs: dict[str, int | None]
@@ -77,11 +78,16 @@ class Backend:
         return {name: array.T.reshape(shapes[name]) for name, array in (outputs | codes).items()}
 
     @classmethod
-    def rows_at_once(cls, spec: Spec, sizes: Mapping[str, int]) -> int:
-        """How many rows make a block. A smooth row is about a dozen times the work for each region."""
+    def rows_at_once(cls, has_quadrature: bool, sizes: Mapping[str, int]) -> int:
+        """How many rows make a block. A quadrature is about a dozen times the work for each region."""
         regions = 2 + 2 * sizes.get("source_count", 0) * sizes.get("end_count", 1) + sizes.get("step_count", 0)
-        groups = cls.block_regions // (regions * (12 if spec.smooth else 1) * cls.lanes)
+        groups = cls.block_regions // (regions * (12 if has_quadrature else 1) * cls.lanes)
         return cls.lanes * max(cls.least_groups, groups)
+
+
+def has_quadrature(spec: Spec) -> bool:
+    """Whether the program integrates numerically: for a smooth B, or for a measure with no closed form."""
+    return spec.smooth or bool(spec.measures and generated(spec, "numpy", str(folder()))[1]["QUADRATURE"])
 
 
 @lru_cache(maxsize=256)

@@ -14,7 +14,7 @@ class Batch:
     """`lengths` gives the last axis of each input that is a list. No input is ever copied whole."""
 
     def __init__(self, values: Mapping[str, Any], lengths: Mapping[str, int | None], exact: bool = False) -> None:
-        arrays = {name: _as_array(name, values[name], length, exact) for name, length in lengths.items()}
+        arrays = {name: as_array(name, values[name], length, exact) for name, length in lengths.items()}
         shapes = {name: array.shape[:-1] for name, array in arrays.items()}
         try:
             self.shape: tuple[int, ...] = np.broadcast_shapes(*shapes.values())
@@ -44,7 +44,8 @@ class Batch:
         return block
 
 
-def _as_array(name: str, value: Any, length: int | None, exact: bool) -> NDArray[Any]:
+def as_array(name: str, value: Any, length: int | None, exact: bool) -> NDArray[Any]:
+    """An input as an array with a last axis of this length, or of 1 for a number."""
     try:
         array = np.asarray(value, object if exact else None)
         if array.dtype.kind not in "fiub" and not (exact and all(float(entry) is not None for entry in array.flat)):

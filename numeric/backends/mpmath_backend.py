@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from codegen.runtime.mpmath_runtime import SMOOTH_GUARDS, STEP_GUARDS, arithmetic, attempt, settled
-from codegen.spec import FLOAT64_ROUNDING, RESULT_KEYS, Spec
+from codegen.spec import FLOAT64_ROUNDING, Spec
+from derive.measures.definitions import RESULT_KEYS
 from derive.support.errors import HedgepointWarning
 from numeric.backends.backend import Arrays, Backend, executed
 from numeric.backends.batch import Batch
@@ -44,10 +45,12 @@ class MpmathBackend(Backend):
             return attempt(self._solve, self.sizes, numbers, digits, 0 if self.typed else FLOAT64_ROUNDING)
 
         if self.spec.task == "results":
-            guards = SMOOTH_GUARDS if self.spec.smooth else STEP_GUARDS
-            results, moving = settled(solve_at, ("status", *RESULT_KEYS), self.digits, guards)
+            guards = SMOOTH_GUARDS if self.has_quadrature else STEP_GUARDS
+            names = {output: f"measures.{name}" for name, output in self.spec.measure_outputs.items()}
+            results, moving = settled(solve_at, ("status", *RESULT_KEYS, *names), self.digits, guards)
             if moving:
-                message = f"{', '.join(moving)} did not settle to {self.digits} digits, so the last may be wrong"
+                listed = ", ".join(names.get(key, key) for key in moving)
+                message = f"{listed} did not settle to {self.digits} digits, so the last may be wrong"
                 warnings.warn(message, HedgepointWarning, stacklevel=2)
         else:
             results = solve_at(self.digits + 16)

@@ -51,11 +51,13 @@ class BackendOptions:
         if self.digits or self.backend == "mpmath":
             from numeric.backends.mpmath_backend import MpmathBackend
 
-            if spec.smooth and (self.digits or 0) > input_limits.SMOOTH_DIGITS:
+            backend = MpmathBackend(spec, sizes, self.digits, typed=bool(self.digits))
+            if backend.has_quadrature and (self.digits or 0) > input_limits.SMOOTH_DIGITS:
+                hard = "a smooth B" if spec.smooth else "a measure with no closed form"
                 raise InputError(
-                    Fault("digits", f"a smooth B is integrated to at most {input_limits.SMOOTH_DIGITS} digits")
+                    Fault("digits", f"{hard} is integrated to at most {input_limits.SMOOTH_DIGITS} digits")
                 )
-            return MpmathBackend(spec, sizes, self.digits, typed=bool(self.digits))
+            return backend
         if self.backend != "numpy":
             try:
                 return CBackend(spec, sizes)

@@ -1,15 +1,18 @@
 """Telling the user about rows that were not solved, or not solved well."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from codegen.spec import PROMISED_ACCURACY, REASONS, Status
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.model import Model
 
+_NEGLIGIBLE = 1e-300  # an absolute error, as of a result that has underflowed
 _REMEDIES = {
     Status.BAD_INPUT: ("", ""),
     Status.NEVER_RISES: ("policy", "Give a source a threshold above -inf, or add capacity."),
@@ -27,8 +30,10 @@ def refuse_unsolved(model: Model, outputs: Mapping[str, Any]) -> None:
         raise InputError(Fault(key, _reason(status, outputs, ()), fix, model.file))
 
 
-def warn_of_trouble(model: Model, outputs: Mapping[str, Any]) -> None:
-    """One warning for each kind of trouble in the batch."""
+def warn_of_trouble(
+    model: Model, outputs: Mapping[str, Any], measures: Mapping[str, str] | None = None, digits: int | None = None
+) -> None:
+    """One warning for each kind of trouble in the batch. `measures` names the outputs of the model's own."""
     statuses, messages = np.asarray(outputs["status"]), []
     if statuses.any():
         reasons = [
@@ -43,8 +48,46 @@ def warn_of_trouble(model: Model, outputs: Mapping[str, Any]) -> None:
         messages.append(f"{_rows(coarse)}{cause}; the mpmath backend can do better")
     if (uneven := np.asarray(outputs.get("not_monotone", 0))).any():
         messages.append(f"{_rows(uneven > 0)}B is not monotone: somewhere a longer backlog turns fewer customers away")
+    for name, output in (measures or {}).items():
+        value, error = np.asarray(outputs[output]), np.asarray(outputs[f"{output}_error"])
+        for trouble, rows in measure_troubles(value, error, statuses == 0, digits).items():
+            if rows.any():
+                first, off = float(value[_first(rows)]), float(error[_first(rows)])
+                amount = f" ({first:.6g} may be off by {off:.0e})" if math.isfinite(first + off) else ""
+                messages.append(f"measures.{name}: {_rows(rows)}{trouble}{amount}")
     for message in messages:
-        warnings.warn(f"{model.file}: {message}" if model.file else message, HedgepointWarning, stacklevel=4)
+        _warn(model, message)
+
+
+def warn_of_missing_slopes(model: Model, outputs: Mapping[str, Any], measure: str) -> None:
+    """Say why a gradient of this measure is NaN in rows that were solved."""
+    if (missing := np.isnan(np.asarray(outputs["by_holding_cost"], float)) & (outputs["status"] == 0)).any():
+        cause = "it has no finite value, or it holds a comparison that cannot be solved for x"
+        name = measure.removeprefix("measures.")
+        _warn(model, f"measures.{name}: {_rows(missing)}its derivatives are NaN, since {cause}")
+
+
+def measure_troubles(
+    value: ArrayLike, error: ArrayLike, solved: ArrayLike, digits: int | None = None
+) -> dict[str, np.ndarray]:
+    """For each thing that may be wrong with a measure, the rows in which it is."""
+    value, error = np.asarray(value), np.asarray(error)
+    with np.errstate(all="ignore"):
+        finite, diverges = np.asarray(abs(value) < np.inf), np.asarray(error == np.inf)
+        accurate = error * 10**digits <= abs(value) if digits else error <= PROMISED_ACCURACY * abs(value)
+        rough = finite & ~np.asarray(accurate | (error < _NEGLIGIBLE))
+    aim = f"{digits} digits" if digits else f"a relative {PROMISED_ACCURACY:.0e}"
+    return {
+        "it is NaN, since the expectation diverges: x is unbounded, and its tail is too heavy": diverges,
+        "it has no finite value, since its formula is undefined or overflows where x can be": ~finite
+        & ~diverges
+        & np.asarray(solved),
+        f"it may not be accurate to {aim}, since its terms cancel or what it averages is too rough": rough,
+    }
+
+
+def _warn(model: Model, message: str) -> None:
+    warnings.warn(f"{model.file}: {message}" if model.file else message, HedgepointWarning, stacklevel=5)
 
 
 def _reason(status: Status, outputs: Mapping[str, Any], row: tuple[int, ...]) -> str:

@@ -15,7 +15,7 @@ def settle(model: Model, digits: int = 30) -> Results:
     outputs = MpmathBackend(spec_of(model), sizes_of(model), digits).run(numbers_of(model))
     row: Mapping[str, Any] = {name: array if array.ndim else array.item() for name, array in outputs.items()}
     refuse_unsolved(model, row)
-    return Results(row)
+    return Results(row, measures=spec_of(model).measure_outputs)
 
 
 def relative_error(value: float, reference: Any) -> float:

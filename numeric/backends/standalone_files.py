@@ -33,7 +33,7 @@ def standalone_files(model: Model, target: Target, jacobian: bool = False) -> di
     package = Package(spec, target, sizes, numbers, stem, origin.name, names, jacobian)
     if target == "c":
         return dict(zip((f"{stem}.c", f"{stem}.h"), c_files(package), strict=True))
-    return {f"{stem}.py": python_file(package, NumpyBackend.rows_at_once(spec, sizes))}
+    return {f"{stem}.py": python_file(package, NumpyBackend.rows_at_once(package.has_quadrature, sizes))}
 
 
 def _text(number: Decimal) -> str:

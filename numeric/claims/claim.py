@@ -90,8 +90,8 @@ class Claim:
                 meanings |= claim_names.derived_names(derivation, given)
             if self.model:
                 firm = as_firm(self.model, own)
-                solved = closed_form(self.model, firm)
-                meanings |= claim_names.model_names(solved, derivation, given["derived.x"])
+                solved = closed_form(self.model, firm, [name[6:] for name in used if name.startswith("model.")])
+                meanings |= claim_names.model_names(solved, given["derived.x"], used)
                 conditions += [*ranges(firm), *solved.conditions]
                 lemmas, example = claim_names.lemmas(solved, used), firm.numbers
             elif any(name.startswith("model.") for name in used):

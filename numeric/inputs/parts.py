@@ -1,7 +1,7 @@
 """The parts of a model, as plain, immutable data. They are checked when a `Model` is built from them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal, Self
@@ -23,6 +23,31 @@ class Typed(float):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Typed, (self.text,)
+
+
+class NamedFormulas(Mapping[str, str]):
+    """Formulas by name, in their order. Unlike a dict it cannot change, so a model that holds it can be hashed."""
+
+    def __init__(self, pairs: Iterable[tuple[str, str]] = ()) -> None:
+        self._formulas = dict(pairs)
+
+    def __getitem__(self, name: str) -> str:
+        return self._formulas[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._formulas)
+
+    def __len__(self) -> int:
+        return len(self._formulas)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._formulas.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._formulas)
+
+
+NO_MEASURES = NamedFormulas()
 
 
 def as_typed(number: float) -> Fraction | float:

@@ -14,6 +14,7 @@ from derive.formula.syntax import VARIABLES, names, parse
 from derive.formula.tokens import canonical, is_name
 from derive.support import input_limits
 from derive.support.errors import Fault, HedgepointWarning, InputError, nearest, quoted
+from numeric.inputs.own_formulas import checked_measures
 from numeric.inputs.parts import (
     ConstantDemand,
     Defection,
@@ -44,6 +45,7 @@ def checked_fields(
     backlog_cost: object,
     policy: object,
     file: str,
+    measures: object,
 ) -> dict[str, object]:
     """A model's fields in their normal form. Raises InputError with every fault, and warns of what is unusual."""
     check = ValueChecker()
@@ -53,6 +55,7 @@ def checked_fields(
     sources = _sources(check, sources, demand)
     defection = _defection(check, defection, sources)
     policy = _policy(check, policy, len(sources), isinstance(demand, ConstantDemand))
+    measures = checked_measures(check, measures, sources, isinstance(demand, ConstantDemand))
     if check.faults:
         raise InputError(*check.faults).in_file(file)
     for warning in check.warnings:
@@ -66,6 +69,7 @@ def checked_fields(
         "sources": sources,
         "defection": defection,
         "policy": policy,
+        "measures": measures,
     }
 
 

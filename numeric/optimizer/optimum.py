@@ -8,7 +8,7 @@ from codegen.spec import PROMISED_ACCURACY
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from derive.support.markdown import markdown_table
 from numeric.evaluator import Evaluator, evaluate
-from numeric.model import Model, Policy, Rule, bands, described
+from numeric.model import Model, Policy, Rule, bands, described, require_model
 from numeric.optimizer.problem import Problem
 from numeric.optimizer.restricted import best_thresholds
 from numeric.optimizer.simplification import Matters, PolicySimplifier
@@ -111,8 +111,9 @@ def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = Fa
 
 def problem_of(model: Model) -> Problem:
     """The model's Bellman problem, with B as the evaluator sees it."""
-    evaluator = Evaluator(model)
-    return Problem(model, cut_into_zones(model, evaluator.defection))
+    require_model(model)
+    model = replace(model, measures={}) if model.measures else model  # they play no part in the search
+    return Problem(model, cut_into_zones(model, Evaluator(model).defection))
 
 
 def _losses(problem: Problem, policy: Policy, profit: float, profit_of: dict[str, float], tied: bool) -> list[str]:

@@ -65,7 +65,7 @@ class Problem:
         self.model, self.mirrored = model, mirrored
         states = model.states[::-1] if mirrored else model.states
         self.rates = [state.leaving_rate for state in states]
-        self.formulas = bellman_formulas(*self.rates)
+        self.formulas = bellman_formulas(self.rates[LOW], self.rates[HIGH], model.holding_cost, model.backlog_cost)
         self.mode_tables = [self._mode_table(state) for state in states]
         self.zones = zones if mirrored else [self._with_roots(zone) if zone.curve else zone for zone in zones]
         self.smooth = any(zone.curve for zone in self.zones)
@@ -75,11 +75,6 @@ class Problem:
         takings = max(abs(source.unit_profit) * min(source.capacity, self.demand) for source in model.sources)
         costs = [cost * self.length for cost in (model.holding_cost, model.backlog_cost) if cost]
         self.scale = takings or min(costs, default=1.0)
-
-    @property
-    def menus(self) -> list[ModeTable]:
-        """`mode_tables`, by the name under which `numeric.studies.capacity_options` reads them."""
-        return self.mode_tables
 
     @cached_property
     def edges(self) -> list[Edge]:
@@ -101,7 +96,7 @@ class Problem:
 
     def cost_slope(self, zone: Zone) -> float:
         """The slope of the cost of surplus or backlog."""
-        return self.model.holding_cost if zone.top > 0 else -self.model.backlog_cost
+        return float(self.formulas.cost_slopes[zone.top <= 0]())
 
     def nudge(self, x: float) -> float:
         """A distance that costs nothing, yet puts a level on one side of x."""
@@ -177,7 +172,7 @@ class Problem:
         return ModeTable(
             demand=state.demand,
             supplies=np.array([0.0, *accumulate(limits)]),
-            earnings=np.array([0.0, *accumulate(np.multiply(profits, limits))]),
+            earnings=np.array([0.0, *accumulate(map(self.formulas.source_earnings, profits, limits))]),
             switches=self.formulas.break_even(np.array(profits, float)),
             first_mode=tuple(profits.index(profit) + 1 if limit else math.inf for profit, limit in offers),
         )

@@ -46,8 +46,9 @@ def relative_value(model: Model, x: Any) -> tuple[np.ndarray, np.ndarray]:
     points = np.asarray(x, float)
     if not points.size or not np.isfinite(points).all():
         raise InputError(Fault("x", "must hold finite numbers"))
-    evaluator = Evaluator(model)
-    results, problem = evaluator.solved(), problem_of(model)
+    problem = problem_of(model)
+    evaluator = Evaluator(problem.model)
+    results = evaluator.solved()
     nodes = _grid(problem, evaluator, points, results.upper_level, results.lower_level)
     size, origin = len(nodes), int(np.abs(nodes - results.upper_level).argmin())
 
@@ -99,11 +100,13 @@ def _equations(problem: Problem, evaluator: Evaluator, state: int, nodes: np.nda
     there, cell = here + rises - falls.astype(int), (here - ~rises).clip(0)
 
     wanted = -problem.formulas.drift(0.0, own.demand, evaluator.defection(nodes + 1e-13 * (1 + np.abs(nodes))))
-    at_rest = np.diff(np.minimum(_available(own, rules, nodes).cumsum(axis=1), wanted[:, None]), prepend=0)
+    offered = _available(own, rules, nodes)
+    at_rest = problem.formulas.resting_output(offered, (wanted[:, None] - offered.cumsum(axis=1) + offered).clip(0))
     moving = rises | falls
-    earnings = np.where(moving[:, None], outputs[cell], at_rest) @ profits
+    earnings = problem.formulas.source_earnings(profits, np.where(moving[:, None], outputs[cell], at_rest)).sum(axis=1)
     x = (nodes + nodes[there]) / 2
-    rewards = hamiltonian(earnings, 0.0, 0.0, np.where(x > 0, model.holding_cost, -model.backlog_cost), x, 0.0)
+    cost_slope = np.where(x > 0, *(slope() for slope in problem.formulas.cost_slopes))
+    rewards = hamiltonian(earnings, 0.0, 0.0, cost_slope, x, 0.0)
 
     along = hamiltonian(0.0, moving * drifts[cell], 1 / np.where(moving, nodes[there] - nodes, 1.0), 0.0, 0.0, 0.0)
     across = np.full(size, hamiltonian(0.0, 0.0, 0.0, 0.0, 0.0, 0.5))

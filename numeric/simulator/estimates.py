@@ -1,7 +1,7 @@
 """The results of a long path, with intervals from the spread between its batches."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from derive.support.errors import HedgepointWarning
 from derive.support.markdown import markdown_table
 from numeric.model import Model, require_model
 from numeric.simulator.path_sums import Meter, results_from
+from numeric.simulator.sampled_measures import Sampler
 from numeric.simulator.tracks import SEED, Walker, check_run
 
 SWITCHES = 200_000
@@ -24,7 +25,10 @@ Sums = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Simulation:
-    """`results` and the `half_width` of their 95 % intervals, by result key. Source keys hold a list."""
+    """`results` and the `half_width` of their 95 % intervals, by result key. Source keys hold a list.
+
+    If the model has measures of its own, both also have `measures`, by name.
+    """
 
     results: dict[str, Any]
     half_width: dict[str, Any]
@@ -35,7 +39,8 @@ class Simulation:
         def text(value: Any, digits: int) -> str:
             return ", ".join(f"{entry:.{digits}g}" for entry in np.atleast_1d(value))
 
-        rows = [(key, text(value, 6), text(self.half_width[key], 2)) for key, value in self.results.items()]
+        widths = by_name(self.half_width)
+        rows = [(key, text(value, 6), text(widths[key], 2)) for key, value in by_name(self.results).items()]
         return markdown_table(["result", f"over {self.switches:,} switches", "± (95 %)"], rows)
 
 
@@ -68,11 +73,19 @@ def simulate(
     require_model(model)
     check_run(seed, switches, MAX_SWITCHES)
     walker, cycles = Walker(model, seed), (int(switches) + 1) // 2
-    meter = Meter(model, walker.levels, walker.tracks)
+    meter, sampler = Meter(model, walker.levels, walker.tracks), Sampler(model, walker.tracks, seed)
+
+    def read(count: int) -> Sums:
+        lengths = walker.draw(count)
+        stays = walker.walk(lengths.tolist())
+        return meter.read(stays) | {"averages": sampler.read(stays, lengths)}
+
+    def estimated(sums: Sums) -> Sums:
+        found = results_from(sums, model, walker.levels)
+        return found | sampler.measures(sums["averages"] / sums["time"], found)
 
     def measure(count: int) -> Sums:
-        parts = (min(_CYCLES_AT_ONCE, count - done) for done in range(0, count, _CYCLES_AT_ONCE))
-        readings = (meter.read(walker.walk(walker.draw(part).tolist())) for part in parts)
+        readings = (read(min(_CYCLES_AT_ONCE, count - done)) for done in range(0, count, _CYCLES_AT_ONCE))
         sums = next(readings)
         for reading in readings:
             sums = _total([sums, reading])
@@ -89,20 +102,34 @@ def simulate(
 
     count = min(BATCHES, cycles)
     batches = [_total(slices[len(slices) * i // count : len(slices) * (i + 1) // count]) for i in range(count)]
-    results = results_from(_total(batches), model, walker.levels)
+    results = estimated(_total(batches))
+    for name in (name for name in model.measures if not np.isfinite(results[f"measures.{name}"])):
+        warnings.warn(f"measures.{name}: it has no finite value on this path", HedgepointWarning, stacklevel=2)
     half_width = {key: np.full_like(value, np.nan) for key, value in results.items()}
     if count > 1:
         # The jackknife, which serves ratios as well as means.
-        without = [results_from(_total(batches[:i] + batches[i + 1 :]), model, walker.levels) for i in range(count)]
+        without = [estimated(_total(batches[:i] + batches[i + 1 :])) for i in range(count)]
         with np.errstate(invalid="ignore"):
             spread = {key: np.std([each[key] - results[key] for each in without], axis=0) for key in results}
         half_width = {key: stdtrit(count - 1, 0.975) * np.sqrt(count - 1) * spread[key] for key in results}
     return Simulation(
-        results={key: value.tolist() for key, value in results.items()},
-        half_width={key: 0.0 if key.endswith("er_level") else value.tolist() for key, value in half_width.items()},
+        results=_nested(results),
+        half_width=_nested(half_width | {"upper_level": np.zeros(()), "lower_level": np.zeros(())}),
         seed=int(seed),
         switches=2 * cycles,
     )
+
+
+def by_name(results: Mapping[str, Any]) -> dict[str, Any]:
+    """A simulation's results or half-widths, with the model's own measures named as in `measures.deep`."""
+    own = {f"measures.{name}": value for name, value in results.get("measures", {}).items()}
+    return {key: value for key, value in results.items() if key != "measures"} | own
+
+
+def _nested(values: Sums) -> dict[str, Any]:
+    found = {key: value.tolist() for key, value in values.items()}
+    own = {key.removeprefix("measures."): found.pop(key) for key in values if key.startswith("measures.")}
+    return found | ({"measures": own} if own else {})
 
 
 def _total(parts: Sequence[Sums]) -> Sums:

@@ -66,6 +66,13 @@ class Track:
         position = start + speed * (expm1(growth * elapsed) / growth if growth else elapsed)
         return first, spent, last, elapsed, self.direction * (position if position < end else end)
 
+    def at(self, clock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The leg and x at these times on the track's clock."""
+        legs = np.searchsorted(self.clock, clock, "right") - 1
+        time, growth = clock - self.clock[legs], self.growth[legs]
+        stretched = np.divide(np.expm1(growth * time), growth, out=time, where=growth != 0)
+        return legs, self.origin[legs] + self.direction * self.speed[legs] * stretched
+
     def area(self, legs: np.ndarray, time: np.ndarray) -> np.ndarray:
         """∫x dt over the first `time` of these legs."""
         z = self.growth[legs] * time

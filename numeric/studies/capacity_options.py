@@ -145,7 +145,7 @@ def _profit_without(model: Model, names: Collection[str], thresholds_only: bool)
             return -math.inf
         # The backlog grows for ever at no cost, and every source that earns anything runs flat out.
         problem = problem_of(model)
-        return float(problem.formulas.unconfined(*(menu.earnings.max() for menu in problem.menus)))
+        return float(problem.formulas.unconfined(*(table.earnings.max() for table in problem.mode_tables)))
 
 
 def _duration_faults(duration: float) -> list[Fault]:

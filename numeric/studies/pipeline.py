@@ -1,30 +1,23 @@
 """The main job: derive, verify, generate, evaluate and check."""
 
-import math
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from codegen.products import findings, proofs, series_summary
-from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
 from derive.support.errors import HedgepointWarning
 from numeric.backends.arguments import spec_of
-from numeric.backends.reference import relative_error, settle
 from numeric.evaluator import Evaluator
 from numeric.model import Model
 from numeric.results import Results
-from numeric.studies.sensitivity import sensitivity
+from numeric.studies.result_checks import checked
 
 if TYPE_CHECKING:
     from numeric.optimizer import Optimum
 
 # Below this |η·width|, the plain Q loses four digits or more.
 NEAR_ZERO = 0.01
-_REFERENCE_DIGITS = 18
-_ROUNDINGS_ALLOWED = 1000
 
 
 @dataclass
@@ -119,9 +112,9 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
     finished("evaluate", summary, regions=list(map(asdict, regions)), error_estimate=results.error_estimate)
 
     near_zero = [region for region in regions if abs(region.exponent) < NEAR_ZERO]
-    check = _check(job.model, results, evaluator.backend)
+    check = checked(job.model, results, evaluator.backend)
     for region in near_zero[:5]:
-        check["summary"] += f"; η·width is near zero ({region.exponent:.1e}) on ({region.bottom:.6g}, {region.top:.6g})"
+        check["summary"] += f". η·width is near zero ({region.exponent:.1e}) on ({region.bottom:.6g}, {region.top:.6g})"
     if near_zero[5:]:
         check["summary"] += f", and in {len(near_zero) - 5} more regions"
     finished("check", **check, near_zero=list(map(asdict, near_zero)))
@@ -135,26 +128,3 @@ def _proved(checks: list[tuple[str, str, bool]], claim: str) -> dict[str, Any]:
         "passed": not failed,
         "checks": [{"name": name, "statement": statement, "passed": passed} for name, statement, passed in checks],
     }
-
-
-def _check(model: Model, results: Results, backend: str) -> dict[str, Any]:
-    """Compare with mpmath. Lost digits are a failure unless the model's own conditioning accounts for them."""
-    reference = settle(model, _REFERENCE_DIGITS).flat()
-    errors = {key: relative_error(value, reference[key]) for key, value in results.flat().items()}
-    for source in np.flatnonzero(results.source_time_used < 1e-290) if spec_of(model).smooth else ():
-        del errors[f"source_duration.{source}"]  # reported as undefined, since the source all but never runs
-    digits = {key: max(0, math.floor(-math.log10(min(1, max(error, 1e-16))))) for key, error in errors.items()}
-    allowed = max(PROMISED_ACCURACY, results.error_estimate) if spec_of(model).smooth else 0
-    doubtful = [key for key, error in errors.items() if error > max(allowed, _ROUNDINGS_ALLOWED * FLOAT64_ROUNDING)]
-    summary = f"mpmath, on the plain forms, agrees to {min(digits.values())} digits or more"
-    wrong = []
-    if doubtful:
-        slopes = sensitivity(model, sorted({key.split(".")[0] for key in doubtful}), backend)
-        wrong = [
-            key for key in doubtful if not errors[key] <= _ROUNDINGS_ALLOWED * FLOAT64_ROUNDING * slopes.condition(key)
-        ]
-        listed = ", ".join(f"{key} ({digits[key]})" for key in wrong or doubtful)
-        summary = (
-            f"FAILED: mpmath agrees to too few digits of {listed}" if wrong else f"{summary}; ill-conditioned: {listed}"
-        )
-    return {"summary": summary, "passed": not wrong, "digits": min(digits.values()), "digits_by_result": digits}

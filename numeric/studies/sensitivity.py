@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from codegen.spec import SOURCE_KEYS
+from derive.measures.definitions import SOURCE_KEYS
 from numeric import input_keys
 from numeric.backends.arguments import locate
 from numeric.evaluator import Evaluator
@@ -44,12 +44,12 @@ def sensitivity(model: Model, of: Sequence[str] | str | None = None, backend: st
 
     Args:
         model: A model with a policy.
-        of: The result key or keys to differentiate. By default, all.
+        of: The result keys, or names of the model's measures, to differentiate. By default, all.
         backend: "c", "numpy" or "mpmath". By default the fastest there is.
 
     Returns:
         A `Sensitivity`, with the measures' `values`, the `inputs`, and `slopes[measure][input]`. Measures are named as
-        in `source_rate.0`, and inputs as for `--set`.
+        in `source_rate.0` and `measures.deep`, or as `of` names them, and inputs as for `--set`.
 
     Raises:
         InputError: If a key is not known, or the model has no steady state.
@@ -61,7 +61,8 @@ def sensitivity(model: Model, of: Sequence[str] | str | None = None, backend: st
         0.6155
     """
     evaluator = Evaluator(model, backend)
-    values, places = evaluator.solved().flat(), _places(model)
+    results, places = evaluator.solved(), _places(model)
+    values = results.flat() | results.measures
     slopes = {}
     for key, by_input in evaluator.jacobian(of).items():
         named = by_input | {

@@ -7,11 +7,14 @@ from itertools import product
 
 import numpy as np
 
-from codegen.spec import PROMISED_ACCURACY, RESULT_KEYS, SOURCE_KEYS
+from codegen.spec import PROMISED_ACCURACY
+from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import HedgepointWarning, InputError
+from numeric.backends.outcomes import measure_troubles
 from numeric.evaluator import compile
 from numeric.input_keys import changed
 from numeric.model import Model
+from numeric.results import with_measures
 from numeric.sweeps.variability import CV, RATES, switching_rates
 
 REMARKS = ("reason", "warning")
@@ -61,6 +64,7 @@ def unsolved(batch: Batch) -> Columns:
     count, sources = len(next(iter(batch.values.values()))), len(batch.model.sources)
     columns = dict(batch.values)
     columns |= {key: np.full((count, sources) if key in SOURCE_KEYS else count, np.nan) for key in RESULT_KEYS}
+    columns |= {f"measures.{name}": np.full(count, np.nan) for name in batch.model.measures}
     if batch.search:
         rules = [name for names in rule_names(batch.model).values() for name in names]
         columns |= {key: np.full(count, np.nan) for key in ("upper_bound", "gap", *rules)}
@@ -107,12 +111,19 @@ def _evaluate(model: Model, values: Columns, rows: np.ndarray, columns: Columns)
     for group in groups:
         formed = changed(model, {key: values[key][group[0]] for key in formal})
         results = compile(formed, threads=1).at({key: own[group] for key, own in values.items() if key not in formal})
-        for key in RESULT_KEYS:
-            columns[key][group] = results[key]
+        for key, column in with_measures(results).items():
+            columns[key][group] = column
         columns["reason"][group] = results.reason
         for row, error in zip(group, np.broadcast_to(results.error_estimate, group.shape).tolist(), strict=True):
             if error > PROMISED_ACCURACY:
                 columns["warning"][row] = f"the relative error may be as large as {error:.0e}"
+        for name, value in results.measures.items():
+            troubles = measure_troubles(value, results.measure_errors[name], results.status == 0)
+            for trouble, where in troubles.items():
+                for row in group[np.broadcast_to(where, group.shape)]:
+                    columns["warning"][row] = "; ".join(
+                        filter(None, [columns["warning"][row], f"measures.{name}: {trouble}"])
+                    )
 
 
 def _optimize(model: Model, search: Search, columns: Columns, row: int) -> None:
@@ -124,7 +135,7 @@ def _optimize(model: Model, search: Search, columns: Columns, row: int) -> None:
         except (ValueError, ArithmeticError, RuntimeError) as error:
             columns["reason"][row] = _told(error) if isinstance(error, InputError) else f"the search failed: {error!r}"
             return
-    found = {**best.results, "upper_bound": best.upper_bound, "gap": best.gap, "policy": best.policy}
+    found = {**with_measures(best.results), "upper_bound": best.upper_bound, "gap": best.gap, "policy": best.policy}
     for names, rules in zip(rule_names(model).values(), (best.policy.low, best.policy.high), strict=True):
         found |= {name: rule for name, rule in zip(names, rules, strict=True) if isinstance(rule, float)}
     messages = [str(warning.message).removeprefix(f"{model.file}: ") for warning in caught]

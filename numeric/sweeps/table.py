@@ -18,7 +18,8 @@ class Sweep(Mapping[str, np.ndarray]):
     """The varied inputs, the result keys, `reason` and `warning`, each with an axis for each entry of `vary`.
 
     Source keys have a last axis over sources. An optimized sweep also has `policy`, `upper_bound`, `gap`, and each
-    threshold by its name, as in `policy.high.1`; that is NaN where the source runs in bands.
+    threshold by its name, as in `policy.high.1`; that is NaN where the source runs in bands. The model's own
+    measures are named as in `measures.deep`, and `measures` has them by their names alone.
     """
 
     def __init__(self, plan: Plan, columns: dict[str, np.ndarray]) -> None:
@@ -34,6 +35,11 @@ class Sweep(Mapping[str, np.ndarray]):
         if key.startswith("_") or key not in self._columns:
             raise AttributeError(key)
         return self._columns[key]
+
+    @property
+    def measures(self) -> dict[str, np.ndarray]:
+        """The model's own measures, by name."""
+        return {key.removeprefix("measures."): own for key, own in self.items() if key.startswith("measures.")}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)

@@ -12,7 +12,7 @@ from derive.document.step import Step, equation
 from derive.model import symbols as s
 from derive.paper.comparison import verify_derivation
 from derive.support.errors import InputError
-from derive.two_state.steady_state import Derivation, derive_steady_state
+from derive.two_state.steady_state import derive_steady_state
 from numeric import input_keys
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import evaluate
@@ -48,7 +48,7 @@ def derive(model: Model | None = None) -> Document:
     steps += [general.normalization(derivation), Step("The checks", reason, table=[("check", "result"), *rows])]
     title = "The steady state of a manufacturer with subcontractors and impatient customers"
     if model:
-        steps += [_inputs(model), *_solution(model, derivation)]
+        steps += [_inputs(model), *_solution(model)]
         title += f": {Path(model.file).name}" if model.file else ""
     return Document(title, steps, all(check.passed for check in checks))
 
@@ -65,7 +65,7 @@ def _inputs(model: Model) -> Step:
     return Step("This model", reason, (), [*map(equation, names, map(exact, values))], [header, *rows])
 
 
-def _solution(model: Model, derivation: Derivation) -> Iterator[Step]:
+def _solution(model: Model) -> Iterator[Step]:
     if spec_of(model).smooth:
         yield _integral_of_eta(model)
     elif obstacle := why_no_closed_form(model):
@@ -82,7 +82,7 @@ def _solution(model: Model, derivation: Derivation) -> Iterator[Step]:
         if len(solved.regions) > particular.MOST_REGIONS or not all(level.is_Rational for level in firm.levels):
             yield Step("No closed form", "The profit is not written out, since it would be too long to read.")
         else:
-            yield from particular.profit(solved, firm, derivation)
+            yield from particular.profit(solved)
 
 
 def _thresholds(model: Model) -> dict[str, Symbol]:

@@ -1,7 +1,9 @@
 """A model in exact numbers, with symbols for some of its inputs."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import sympy as sp
@@ -10,9 +12,9 @@ from sympy import Basic, Expr, Symbol
 from derive.formula.language import defection_expression
 from derive.model.defection import lower_value, step_level, upper_value
 from derive.model.symbols import x
-from derive.support.errors import Fault, InputError
+from derive.support.errors import Fault, HedgepointWarning, InputError
 from derive.two_state.exact_regions import Bands, Firm
-from derive.two_state.exact_solution import ClosedForm, solve_firm
+from derive.two_state.exact_solution import ClosedForm
 from derive.two_state.steady_state import derive_steady_state
 from numeric import input_keys
 from numeric.backends.arguments import sizes_of, spec_of
@@ -73,16 +75,30 @@ def as_firm(model: Model, symbols: Mapping[str, Symbol]) -> Firm:
         term("inventory.holding_cost"),
         term("inventory.backlog_cost"),
         numbers,
+        derive_steady_state().measures.own_formulas(list(model.measures.items()), spec_of(model).vocabulary),
     )
 
 
-def closed_form(model: Model, firm: Firm) -> ClosedForm:
-    """The firm's solution in symbols. It covers the ordinary layouts, so it is held against the evaluator's."""
-    reference = evaluate(model, digits=15)
-    solved = solve_firm(firm, derive_steady_state())
-    for key in _COMPARED:
-        value = sp.sympify(solved.results[key]).xreplace(firm.numbers).evalf(30)
-        if not (value.is_Number and math.isclose(value, reference[key], abs_tol=1e-12)):
+def closed_form(model: Model, firm: Firm, names: Iterable[str] = ()) -> ClosedForm:
+    """The firm's solution in symbols. It covers the ordinary layouts, so it is held against the evaluator's.
+
+    So are the further results in `names`, such as `source_starts.1` or a measure of the model's own.
+    """
+    solved, asked = ClosedForm(firm, derive_steady_state()), [name.removeprefix("measures.") for name in names]
+    own = [name for name in asked if name in model.measures]
+    try:
+        exact_results = {key: solved.result(key) for key in (*_COMPARED, *own)}
+    except InputError as error:
+        raise error.in_file(model.file) from None
+    with warnings.catch_warnings(action="ignore", category=HedgepointWarning):  # a mismatch is refused below
+        reference = evaluate(model if own else replace(model, measures={}), digits=15).flat()
+    exact_results |= {key: solved.result(key) for key in asked if key in reference}
+    for key, result in exact_results.items():
+        value = sp.sympify(result).xreplace(firm.numbers).evalf(30)
+        name = f"measures.{key}" if key in own else key
+        if not value.is_Number or value is sp.nan:
+            raise InputError(Fault(name, "has no value at the model's own numbers", file=model.file))
+        if not math.isclose(value, reference[name], abs_tol=1e-12):
             cause = "there is no closed form, since x does not come to rest as it does in the paper"
             raise InputError(Fault("policy", cause, file=model.file))
     return solved

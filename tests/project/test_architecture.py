@@ -7,6 +7,7 @@ import pytest
 from paths import ROOT
 
 LAYERS = ["derive", "codegen", "numeric", "hedgepoint"]
+NAMES_OF_MEASURES = ["derive.measures.definitions", "derive.measures.vocabulary"]
 
 
 def import_graph(root, packages):
@@ -91,7 +92,9 @@ def test_the_tests_mirror_the_source():
 
 
 def test_neither_the_derivation_nor_the_generator_reads_the_papers_forms():
-    makers = within("derive.model", "derive.two_state", "codegen.evaluator", "codegen.bellman", "codegen.targets")
+    makers = within(
+        "derive.model", "derive.measures", "derive.two_state", "codegen.evaluator", "codegen.bellman", "codegen.targets"
+    )
     assert reached_from(makers) & within("derive.paper") == set()
     readers = {module for module in within("codegen") if GRAPH[module] & within("derive.paper")}
     # The first stores the verdict of the comparison, and the second prints the paper's forms for the audit.
@@ -106,4 +109,14 @@ def test_no_step_of_the_derivation_is_among_its_checks():
 def test_the_simulator_takes_only_the_model_and_its_formula_for_b():
     allowed = within("numeric.simulator", "numeric.model", "numeric.inputs", "derive.support", "derive.formula")
     allowed |= within("derive.model.symbols", "derive.model.series_at_zero", "codegen.spec")
+    allowed |= within("numeric.independent.own_measures", "numeric.independent.plain_formulas", *NAMES_OF_MEASURES)
     assert reached_from(within("numeric.simulator")) - allowed == set()
+
+
+def test_the_second_solution_takes_only_the_model_and_the_names_in_its_text():
+    """It reaches the parser only through the model, which checks its own formulas."""
+    direct = within("numeric.independent", "numeric.model", "numeric.results", "codegen.spec")
+    direct |= within("derive.measures.definitions", "derive.formula.tokens", "derive.formula.functions")
+    assert imported_by(within("numeric.independent")) - direct == set()
+    formulas = within("derive.model.dynamics", "derive.measures.expectations", "derive.two_state", "codegen.evaluator")
+    assert reached_from(within("numeric.independent")) & formulas == set()

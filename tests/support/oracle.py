@@ -220,3 +220,40 @@ def worst_error(results, expected, floor=1e-290):
     }
     key = max(errors, key=errors.get)
     return errors[key], key
+
+
+def step_expectation(model, quantity, points=()):
+    """E[quantity(x, state, orders, outputs)] for a step B, by tanh-sinh between the edges and any further `points`.
+
+    x must rise in the low state.
+    """
+    steps, found = model.defection, solve_steps(model)
+    firm = Firm(model, lambda x: steps.levels[sum(x < point for point in steps.breakpoints)])
+    upper, lower = found["upper_level"], found["lower_level"]
+    inner = {x for x in (0.0, *steps.breakpoints, *firm.switches, *points) if lower < x < upper}
+    flux = mp.one
+
+    def resting(state, x):
+        outputs, mass = firm.resting_output(state, x), flux / firm.rates[state]
+        return mass, mass * quantity(mp.mpf(x), state, mp.fsum(outputs), outputs)
+
+    with mp.workdps(30):
+        total, weighted = resting(0, upper)
+        for top, bottom in pairwise([upper, *sorted(inner, reverse=True), lower]):
+            inside = _inside(top, bottom)
+            drifts = [firm.drift(state, inside) for state in (0, 1)]
+            eta = -firm.rates[0] / drifts[0] - firm.rates[1] / drifts[1]
+            for state in (0, 1):
+                facts, scale = (
+                    (state, firm.orders(state, inside), firm.output(state, inside)),
+                    flux / abs(drifts[state]),
+                )
+
+                def shape(x, eta=eta, top=top):
+                    return mp.exp(eta * (x - top))
+
+                total += scale * mp.quad(shape, [bottom, top])
+                weighted += scale * mp.quad(lambda x, f=facts, g=shape: g(x) * quantity(x, *f), [bottom, top])
+            flux *= mp.exp(eta * (bottom - top)) if bottom > -INF else 0
+        mass, amount = resting(1, lower) if flux else (0, 0)
+    return (weighted + amount) / (total + mass)

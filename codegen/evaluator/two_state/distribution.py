@@ -10,7 +10,7 @@ from codegen.evaluator.shapes import Shape
 from codegen.evaluator.two_state.constant_region import closed_form_cells
 from codegen.evaluator.two_state.flux import Cells, Integrals, Solution, carry_flux
 from codegen.evaluator.two_state.levels import Range, levels_on_edges
-from codegen.evaluator.two_state.smooth.mesh import MOST_FIRST_PANELS, SPARE_PANELS, halve, split
+from codegen.evaluator.two_state.smooth.mesh import halve, refining
 from codegen.evaluator.two_state.smooth.quadrature import quadrature_cells
 from codegen.evaluator.two_state.smooth.refinement import NO_VIOLATIONS, Violations, estimate_error, find_violations
 from codegen.evaluator.two_state.smooth.smooth_levels import smooth_levels
@@ -20,15 +20,14 @@ from codegen.ir.operations import (
     where,
 )
 from codegen.ir.statements import Axis
-from codegen.ir.values import Index, Real, RealLike, RealT
+from codegen.ir.values import Index, Mask, Real, RealT
 from codegen.spec import FAR
-
-_MOST_ROUNDS = 32
 
 
 @dataclass(frozen=True)
 class Distribution:
     levels: Range
+    live: Mask  # by region: whether x moves through it
     solution: Solution
     flux_at: Callable[[Index], Real]  # at the top of a region
     error: Real = ZERO
@@ -48,9 +47,9 @@ def step_distribution(firm: Firm, shape: Shape, regions: Regions, base: Real) ->
     inside = (regions.top <= levels.upper.position) & (regions.bottom >= levels.lower.position)
     if "gradient" in firm.spec.task:  # only a derivative can tell on which side an empty region lies
         inside = levels.holds(regions.axis.index)
-    cells = closed_form_cells(firm, regions, low, high, inside & rises & falls)
-    solution = carry_flux(program, cells)
-    return Distribution(levels, solution, lambda region: program.take("edge_flux", solution.at_top, region))
+    live = program.let("live", inside & rises & falls)
+    solution = carry_flux(program, closed_form_cells(firm, regions, low, high, live))
+    return Distribution(levels, live, solution, lambda region: program.take("edge_flux", solution.at_top, region))
 
 
 def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Real) -> Distribution:
@@ -63,42 +62,19 @@ def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Real) 
     live = program.let("in_range", levels.holds(regions.axis.index) & crossed)
     low, high = (firm.drift(state, regions.supplies[state], 0) for state in firm.states)
     stocked = closed_form_cells(firm, regions, low, high, live & (regions.segment < 1))
-    halves = halve(firm, shape, regions, levels, live & (regions.segment > 0))
+    halves = halve(firm, shape, regions, levels, live & (regions.segment > 0), [ZERO] * shape.singular_at_zero)
 
-    most = MOST_FIRST_PANELS * halves.axis.size + SPARE_PANELS
-    old, panel = program.axis("old", most + 1, growing=True), program.axis("panel", most + 1, growing=True)
-    cell = program.axis("cell", most + 1 + regions.axis.size, growing=True)
-    program.quadrature()
-    half, pieces = program.carried_index("old_half", old), program.carried_index("old_pieces", old)
-    start, stop = program.carried_real("old_start", old), program.carried_real("old_stop", old)
-    rounds = program.carried_index("rounds")
-    first: dict[Real, RealLike] = {
-        half: halves.axis.index,
-        start: masked(halves.is_lower, 1),
-        stop: masked(~halves.is_lower, 1),
-        pieces: halves.pieces,
-        rounds: 1,
-    }
-    with program.loop(first) as loop:
-        panels = split(firm, panel, half, start, stop, pieces)
+    with refining(firm, halves) as mesh:
+        panels = mesh.panels
+        cell = program.axis("cell", mesh.capacity + regions.axis.size, growing=True)
         backlogged, samples = quadrature_cells(firm, shape, regions, halves, panels)
-        program.resize(cell, regions.axis.size + panel.size)
+        program.resize(cell, regions.axis.size + panels.axis.size)
         cells = _stacked(firm, cell, stocked, backlogged)
         solution = carry_flux(program, cells)
         estimate = estimate_error(firm, regions, levels, backlogged, samples, solution)
         found = find_violations(firm, panels, samples)
-
-        wanted = program.sum("panels_next", masked(panels.valid, estimate.pieces), panel)
-        sound = (found.stops_falling <= -FAR) & (found.stops_rising <= -FAR) & (found.negative_defection <= -FAR)
-        unfinished = wanted > program.sum("panels_now", masked(panels.valid, 1), panel)
-        loop.again = program.let("refine", unfinished & sound & (wanted <= most) & (rounds < _MOST_ROUNDS))
-        loop.later = {
-            half: panels.half,
-            start: panels.start,
-            stop: panels.stop,
-            pieces: masked(panels.valid, where(loop.again, estimate.pieces, 1)),
-            rounds: rounds + 1,
-        }
+        mesh.pieces = estimate.pieces
+        mesh.sound = (found.stops_falling <= -FAR) & (found.stops_rising <= -FAR) & (found.negative_defection <= -FAR)
 
     owner = program.let("cell_owner", where(cells.visited | cells.stocked, cells.region, -1))
 
@@ -106,7 +82,7 @@ def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Real) 
         found_at = program.min("first_cell", where(owner >= region, cell.index, cell.size), cell)
         return program.take("edge_flux", solution.at_top, found_at)
 
-    return Distribution(levels, solution, flux_at, estimate.error, found)
+    return Distribution(levels, live, solution, flux_at, estimate.error, found)
 
 
 def _stacked(firm: Firm, axis: Axis, above: Cells, below: Cells) -> Cells:

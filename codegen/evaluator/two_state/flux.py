@@ -56,6 +56,8 @@ class Solution:
     cells: Cells
     heavy: Real  # the flux at each cell's heavy edge
     at_top: Real  # and at its top
+    log_at_top: Real  # its logarithm, which does not underflow
+    log_at_bottom: Real
     upper: Real  # the flux at the upper level, and at the lower, where they are finite
     lower: Real
     low: Real  # each cell's probability in the low state
@@ -91,7 +93,10 @@ def carry_flux(program: Program, cells: Cells, subset: PeakSubset | None = None)
     integrals = cells.integrals(heavy, program.let("light_flux", where(grows, at_top, at_bottom)))
     ends = program.take("upper_flux", at_top, 0), program.take("lower_flux", at_top, axis.size - 1)
     named = map(program.let, ("low_probability", "high_probability", "absolute_moment"), integrals)
-    return Solution(cells, heavy, at_top, *ends, *named)
+    log_at_top = program.let("top_log_flux", logarithm)
+    following = program.take("next_log_flux", log_at_top, axis.index + 1)
+    log_at_bottom = program.let("bottom_log_flux", where(axis.index < axis.size - 1, following, logarithm + log_ratio))
+    return Solution(cells, heavy, at_top, log_at_top, log_at_bottom, *ends, *named)
 
 
 def _peak(program: Program, cells: Cells, subset: PeakSubset | None) -> Index:

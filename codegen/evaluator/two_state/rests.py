@@ -6,8 +6,8 @@ from codegen.evaluator.firm import Firm, State
 from codegen.evaluator.shapes import Shape
 from codegen.evaluator.two_state.levels import Level
 from codegen.ir.operations import (
+    lowered,
     masked,
-    smaller,
     where,
 )
 from codegen.ir.values import Mask, Real
@@ -21,8 +21,10 @@ class Rest:
 
     level: Level
     state: State
+    finite: Mask  # whether there is a level at all
     flux: Real
     mass: Real
+    unit_mass: Real  # for a flux of 1
     rates: Real  # by source
     used: Mask
     output: Real
@@ -38,21 +40,23 @@ def rest(firm: Firm, shape: Shape, state: State, level: Level, flux: Real) -> Re
     """The sources that may run at the level supply the orders placed just above it, best source first."""
     context, program, x = firm.context, firm.program, level.position
     boundaries, name = context.derivation.boundaries, "upper" if state.direction > 0 else "lower"
-    flux = program.let(f"flux_at_{name}", masked((x > -FAR) & (x < FAR // 2), flux))
+    finite = program.let(f"{name}_is_finite", (x > -FAR) & (x < FAR // 2))
+    flux = program.let(f"flux_at_{name}", masked(finite, flux))
     formula = boundaries.mass_upper if state.direction > 0 else boundaries.mass_lower
-    mass = context.use(f"{name}_mass", formula, firm.symbols | {s.flux: flux})
+    mass, unit_mass = (context.use(f"{name}_mass", formula, firm.symbols | {s.flux: own}) for own in (flux, 1))
 
     defection = shape.at(shape.piece_above(x), context.just_above(x))
-    orders = context.use(
-        f"{name}_orders", context.derivation.dynamics.orders, {s.demand: state.demand, s.defection: defection}
-    )
+    orders = program.let(f"{name}_orders", firm.orders(state, defection))
     below, above = firm.runs_where(state, lambda end: end >= x), firm.runs_where(state, lambda end: end > x)
     offered = program.let("offered", masked(below | above, state.capacity))
     unmet = program.let("unmet", orders - program.scan("offered_before", offered))
-    resting = masked(unmet > state.tie, smaller(offered, unmet))
+    resting = masked(
+        unmet > state.tie, lowered(context.derivation.dynamics.resting_output, {s.offered: offered, s.unmet: unmet})
+    )
     moving = masked(below if state.direction > 0 else above, state.capacity)
     rates = program.let(f"{name}_rates", where(level.approached, moving, resting))
     output = program.sum(f"{name}_output", rates, firm.source)
     used = program.let(f"{name}_used", rates > 0)
     remainder = where(used & ~level.approached & (x < 0), state.tie / unmet, 0)
-    return Rest(level, state, flux, mass, rates, used, output, defection, program.max("doubt", remainder, firm.source))
+    doubt = program.max("doubt", remainder, firm.source)
+    return Rest(level, state, finite, flux, mass, unit_mass, rates, used, output, defection, doubt)

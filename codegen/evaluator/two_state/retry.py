@@ -4,7 +4,11 @@ If x climbs past the upper level in the state that should make it fall, the stat
 from there. If the quadrature meets a level that the regions' ends did not show, a cut is added at that point.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from sympy import Expr
 
 from codegen.evaluator.context import Context
 from codegen.evaluator.firm import Firm
@@ -19,10 +23,17 @@ from codegen.ir.operations import (
     where,
 )
 from codegen.ir.program import Program
-from codegen.ir.values import Mask, Real
+from codegen.ir.values import Index, Mask, Real
 from codegen.spec import FAR, Spec, Status
 
 _MOST_ATTEMPTS = 32
+
+
+class Cut(NamedTuple):
+    """A point at which the caller had the regions divided, and the region whose top it is."""
+
+    position: Real
+    place: Index
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,7 @@ class SteadyState:
     firm: Firm
     shape: Shape
     regions: Regions
+    cuts: dict[Expr, Cut]
     distribution: Distribution
     upper: Rest
     lower: Rest
@@ -56,15 +68,17 @@ class SteadyState:
         return where(self.mirrored, falling, rising), where(self.mirrored, rising, falling)
 
 
-def search(firm: Firm, shape: Shape, extra_cuts: list[Real]) -> SteadyState:
-    """Find the lowest range that x cannot leave, and the distribution on it. Regions also end at `extra_cuts`."""
+def search(firm: Firm, shape: Shape, cuts: Mapping[Expr, Real]) -> SteadyState:
+    """Find the lowest range that x cannot leave, and the distribution on it. Regions also end at `cuts`."""
     context, program = firm.context, firm.program
     attempt, exchanged = map(program.carried_index, ("attempt", "exchanged"))
     climbed_to, missed_low, missed_high = map(program.carried_real, ("climbed_to", "missed_low", "missed_high"))
     with program.loop({attempt: 1, exchanged: 0, climbed_to: -FAR, missed_low: -FAR, missed_high: -FAR}) as loop:
         mirrored = program.let("mirrored", exchanged > 0)
         firm.orient(mirrored)
-        regions = partition(firm, shape, extra_cuts + [missed_low, missed_high] * (context.spec.shape == "formula"))
+        regions = partition(
+            firm, shape, [*cuts.values(), *[missed_low, missed_high] * (context.spec.shape == "formula")]
+        )
         distribution = (smooth_distribution if context.spec.smooth else step_distribution)(
             firm, shape, regions, climbed_to
         )
@@ -90,4 +104,5 @@ def search(firm: Firm, shape: Shape, extra_cuts: list[Real]) -> SteadyState:
             missed_high: where(missed & (found.stops_falling > -FAR), found.stops_falling, missed_high),
         }
     solved = program.let("solved", diagnosis.status < 1)
-    return SteadyState(firm, shape, regions, distribution, upper, lower, diagnosis, mirrored, solved)
+    placed = dict(zip(cuts, map(Cut, cuts.values(), regions.extra_places), strict=True))
+    return SteadyState(firm, shape, regions, placed, distribution, upper, lower, diagnosis, mirrored, solved)

@@ -8,7 +8,7 @@ import pytest
 from paths import CASES
 
 import hedgepoint as hp
-from codegen.spec import RESULT_KEYS, SOURCE_KEYS
+from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from numeric import input_keys
 from numeric.audit.implementations import audit_implementation
 from numeric.audit.measures import audit_measures

@@ -8,7 +8,7 @@ from paths import CASES
 from scipy.integrate import solve_ivp
 from simulated_models import SIGMOID, case, firm, kinds, strays
 
-from codegen.spec import RESULT_KEYS
+from derive.measures.definitions import RESULT_KEYS
 from hedgepoint import Formula, HedgepointWarning, InputError, Policy, Steps, Table
 from numeric.evaluator import evaluate
 from numeric.simulator.estimates import simulate

@@ -72,3 +72,21 @@ def test_without_a_working_compiler_numpy_is_used_and_that_is_said_once(compiler
     assert (status, document["generate"]["backend"], err.count("NumPy backend is used")) == (0, "numpy", 1)
     status, _, err = finish(start("evaluate", MODEL, "--backend", "c", cache=private_cache, CC=compiler))
     assert status == 2 and "choose numpy" in err
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "key"),
+    [
+        ("derive/measures/definitions.py", '"backlog/throughput"', '"backlog*throughput"', "mean_wait"),
+        (
+            "codegen/evaluator/two_state/measures/flows.py",
+            "return flow + where(",
+            "return flow - where(",
+            "source_starts",
+        ),
+    ],
+)
+def test_the_check_catches_a_wrong_measure_that_mpmath_repeats(tmp_path, private_cache, file, old, new, key):
+    copy = altered_copy(tmp_path, file, old, new)
+    status, document, err = finish(start("run", MODEL, "--backend", "numpy", cache=private_cache, PYTHONPATH=copy))
+    assert status == 1 and document["check"]["digits"] >= 13 and f"FAILED: {key}" in err

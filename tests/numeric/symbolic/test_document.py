@@ -11,7 +11,8 @@ import sympy as sp
 from paths import CASES
 
 import hedgepoint as hp
-from derive.two_state.exact_solution import solve_firm
+from derive.measures.definitions import SCALAR_KEYS
+from derive.two_state.exact_solution import ClosedForm
 from derive.two_state.steady_state import derive_steady_state
 from numeric import input_keys
 from numeric.symbolic.document import derive
@@ -23,7 +24,8 @@ IN_STEPS = [path for path in sorted(CASES.glob("*.toml")) if not why_no_closed_f
 @pytest.mark.parametrize("path", IN_STEPS, ids=lambda path: path.stem)
 def test_the_closed_form_agrees_with_the_reference(path):
     expected = json.loads(path.with_suffix(".json").read_text())
-    for key, result in solve_firm(as_firm(hp.load(path), {}), derive_steady_state()).results.items():
+    solved = ClosedForm(as_firm(hp.load(path), {}), derive_steady_state())
+    for key, result in ((key, solved.result(key)) for key in SCALAR_KEYS):
         value = -sp.oo if expected[key] is None else expected[key]
         assert float(result.evalf(30, maxn=1000)) == pytest.approx(float(value), rel=1e-11, abs=1e-300), key
 

@@ -7,7 +7,7 @@ from codegen.evaluator.partition import Regions
 from codegen.evaluator.shapes import Shape
 from codegen.evaluator.two_state.constant_region import kernels
 from codegen.evaluator.two_state.flux import Cells, Integrals
-from codegen.evaluator.two_state.smooth.mesh import Halves, Panels, nodes
+from codegen.evaluator.two_state.smooth.mesh import Halves, PanelMap, Panels
 from codegen.evaluator.two_state.smooth.smooth_levels import Drifts
 from codegen.ir.operations import (
     FALSE,
@@ -41,6 +41,7 @@ class Samples:
     floored: dict[State, Real]
     dx: Real
     eta: Real
+    log_flux: Real  # against the flux at the heavy edge
     log_ratio: Real  # this and the next two are integrands, each times dx
     densities: dict[State, Real]
     moment: Real
@@ -56,7 +57,8 @@ def quadrature_cells(
     assert node is not None
     region = program.let("panel_region", floor(panels.half / 2))
     drifts = Drifts(firm, shape, regions, region)
-    anchor, offset, dx = nodes(firm, halves, panels)
+    mapping = PanelMap(firm, halves, panels)
+    anchor, (offset, dx) = mapping.anchor, mapping.nodes()
     x = program.let("node_x", tangent(clipped(anchor + offset, drifts.lowest, drifts.highest), anchor + offset))
     defection = shape.at(drifts.piece, x)
 
@@ -75,9 +77,8 @@ def quadrature_cells(
     overshoot = program.let("bump", frozen(smaller(ups, downs)))
 
     log_flux = program.accumulate("gain_so_far", slope) - program.let("heavy_gain", masked(log_ratio > 0, log_ratio))
-    flux = program.let(
-        "node_flux", exp(smaller(log_flux, program.let("cap", smaller(overshoot + 1, _LARGEST_OVERSHOOT)))) * dx
-    )
+    log_flux = smaller(log_flux, program.let("cap", smaller(overshoot + 1, _LARGEST_OVERSHOOT)))
+    flux = program.let("node_flux", exp(log_flux) * dx)
     low, high = (program.let("node_density", density) for density in firm.densities(flux, *pair))
     moment = program.let("node_moment", -offset * (low + high))
     direct = {s.probability_low: program.sum("direct_low", weight * low, node)}
@@ -102,6 +103,7 @@ def quadrature_cells(
         floored,
         dx,
         eta,
+        log_flux,
         slope,
         {firm.low: low, firm.high: high},
         moment,

@@ -44,6 +44,7 @@ from codegen.ir.operations import (
     smaller,
     where,
 )
+from codegen.ir.program import Program
 from codegen.ir.values import Index, Mask, Real
 from codegen.spec import FAR
 from derive.model import symbols as s
@@ -78,11 +79,6 @@ def estimate_error(
     unit, valid = cells.integrals(1, None), cells.visited
     heavy = program.take("panel_flux", solution.heavy, cells.axis.index + regions.axis.size)
 
-    def truncation_of(integrand: Real) -> Real:
-        highest = ("last_coefficient", "last_but_one_coefficient")
-        last, previous = (magnitude(program.sum("tail", program.tables[name] * integrand, node)) for name in highest)
-        return (last + previous) / 4
-
     def share(value: Real) -> Real:
         """The factor from a panel's integral at unit flux to its share of the region's total."""
         # A panel that is still too coarse may give any number, of either sign.
@@ -91,15 +87,15 @@ def estimate_error(
         return program.let("share", heavy / (total + (0 if context.exact else context.tiny) + masked(total <= 0, 1)))
 
     low_share, high_share = share(unit.low), share(unit.high)
-    speed_error = {state: context.epsilon * state.demand / samples.floored[state] for state in firm.states}
-    truncation = truncation_of(samples.moment) * share(unit.absolute_moment)
+    speed_error = speed_errors(firm, samples)
+    truncation = truncation_of(program, samples.moment) * share(unit.absolute_moment)
     rounding: Real = ZERO
     for state, portion, direct in (
         (firm.low, low_share, cells.log_ratio <= 0),
         (firm.high, high_share, cells.log_ratio > 0),
     ):
         noise = program.sum("density_noise", weight * samples.densities[state] * speed_error[state], node)
-        truncation += where(direct, larger(truncation_of(samples.densities[state]) - noise, 0) * portion, 0)
+        truncation += where(direct, larger(truncation_of(program, samples.densities[state]) - noise, 0) * portion, 0)
         rounding += where(direct, noise * portion, 0)
 
     # Towards an end with no mass, ever less is left to rescale.
@@ -112,9 +108,9 @@ def estimate_error(
         own = program.let("own_share", magnitude(mass))
         influence = smaller(own + program.scan("beyond", own, backward) + masked(at_end, 1), influence)
     influence = program.let("influence", influence)
-    ratio_noise = _log_ratio_noise(firm, samples, speed_error)
+    ratio_noise = log_ratio_noise(firm, samples)
     ratio_truncation = program.let(
-        "gain_truncation", influence * larger(truncation_of(samples.log_ratio) - ratio_noise, 0)
+        "gain_truncation", influence * larger(truncation_of(program, samples.log_ratio) - ratio_noise, 0)
     )
 
     truncation = program.let("truncation", frozen(truncation))
@@ -129,11 +125,23 @@ def estimate_error(
     return ErrorEstimate(error + levels.upper.uncertainty + levels.lower.uncertainty, program.let("pieces", pieces))
 
 
-def _log_ratio_noise(firm: Firm, samples: Samples, speed_error: dict[State, Real]) -> Real:
+def truncation_of(program: Program, integrand: Real) -> Real:
+    """By panel, T for an integrand that is given at the nodes."""
+    highest, node = ("last_coefficient", "last_but_one_coefficient"), program.quadrature()
+    last, previous = (magnitude(program.sum("tail", program.tables[name] * integrand, node)) for name in highest)
+    return (last + previous) / 4
+
+
+def speed_errors(firm: Firm, samples: Samples) -> dict[State, Real]:
+    """At each node, the relative rounding r of each state's speed."""
+    return {state: firm.context.epsilon * state.demand / samples.floored[state] for state in firm.states}
+
+
+def log_ratio_noise(firm: Firm, samples: Samples) -> Real:
     """The rounding in a panel's log ratio: from the drifts, which cancel near a root, and from the nodes' positions."""
     context, program, node = firm.context, firm.program, firm.program.nodes
     assert node is not None
-    eta = firm.eta(s.drift_low, s.drift_high)
+    eta, speed_error = firm.eta(s.drift_low, s.drift_high), speed_errors(firm, samples)
     drifts = {s.drift_low: samples.floored[firm.low], s.drift_high: -samples.floored[firm.high]}
     terms = (magnitude((symbol * eta.diff(symbol)).xreplace(drifts)) for symbol in drifts)
     by_node = sum(term * (speed_error[state] + context.epsilon) for term, state in zip(terms, firm.states, strict=True))

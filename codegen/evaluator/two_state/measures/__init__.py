@@ -1,0 +1,1 @@
+"""The measures' definitions as statements: each tally integrated over the cells and the masses, and then combined."""

@@ -1,0 +1,162 @@
+"""What the symbols of an integrand stand for in a program: in the cells of one state, and at a level."""
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from typing import NamedTuple
+
+from sympy import Abs, Add, Basic, Eq, Expr, Ne
+from sympy.core.relational import Relational
+
+from codegen.evaluator.firm import Firm, State
+from codegen.evaluator.two_state.rests import Rest
+from codegen.evaluator.two_state.retry import SteadyState
+from codegen.ir.operations import (
+    FALSE,
+    INFINITY,
+    ZERO,
+    clipped,
+    equal,
+    finite_or_zero,
+    lowered,
+    magnitude,
+    masked,
+    rational,
+    where,
+)
+from codegen.ir.program import Program
+from codegen.ir.values import Index, Mask, Real, RealLike, Value
+from codegen.spec import FAR, TIE_ROUNDINGS
+from derive.measures.expectations import AllSources, Starts, Tally, in_state
+from derive.measures.integrands import Above, Output, cuts_of
+from derive.model import symbols as s
+from derive.model.states import HIGH, LOW
+
+# Far enough below overflow that a sum of such terms is still finite.
+_LARGEST_TERM = 2**960
+# The share of a sum that the last of its tail must still hold, for it to be called divergent.
+TAIL_SHARE = rational(1, 1000)
+
+
+class Sum(NamedTuple):
+    """A tally or a part of one. `value` is always finite, and leaves out what is undefined or diverges."""
+
+    value: Real = ZERO
+    size: Real = ZERO  # the same sum, of magnitudes
+    error: Real = ZERO  # absolute
+    undefined: Mask = FALSE
+    diverges: Mask = FALSE
+
+    def named(self, program: Program) -> "Sum":
+        """The same, with a variable for each field."""
+        return Sum._make(program.let(f"tally_{name}", own) for name, own in self._asdict().items())
+
+
+def added(parts: Iterable[Sum]) -> Sum:
+    """The parts as one sum."""
+
+    def plus(a: Sum, b: Sum) -> Sum:
+        return Sum(
+            a.value + b.value, a.size + b.size, a.error + b.error, a.undefined | b.undefined, a.diverges | b.diverges
+        )
+
+    return reduce(plus, parts, Sum())
+
+
+def usable(firm: Firm, term: Real) -> tuple[Real, Mask]:
+    """The term, or 0 where it has no value or is about to overflow; and whether it has been kept."""
+    kept = firm.program.let("usable", magnitude(term) < (INFINITY if firm.context.exact else _LARGEST_TERM))
+    return firm.program.let("term", where(kept, finite_or_zero(term), 0)), kept
+
+
+def cut_positions(firm: Firm, integrands: Iterable[Expr]) -> dict[Expr, Real]:
+    """Each point other than 0 at which an integrand changes its form, in either state."""
+    cuts = cuts_of(integrand.xreplace(in_state(state)) for integrand in integrands for state in (LOW, HIGH))
+    return {cut: firm.program.let("cut", clipped(lowered(cut, firm.given), -FAR, FAR // 2)) for cut in cuts}
+
+
+class Place:
+    """Where an integrand is taken: in one of the solution's states, which `mirrored` may have exchanged."""
+
+    def __init__(self, solved: SteadyState, state: State) -> None:
+        self.solved, self.state, self.firm, self.program = solved, state, solved.firm, solved.program
+
+    def above(self, cut: Expr, strict: bool) -> Mask:
+        """Whether x is above a cut."""
+        raise NotImplementedError
+
+    def symbols(self) -> dict[Basic, RealLike]:
+        """The meanings of `orders`, `output`, `at_upper` and `at_lower`."""
+        raise NotImplementedError
+
+    def bound(self, integrand: Expr, known: Mapping[Basic, Value | int] | None = None) -> Real:
+        """The integrand as a value of the program. `known` comes before the place's own meanings."""
+        firm, mirrored = self.firm, self.solved.mirrored
+        usual, exchanged = (LOW, HIGH) if self.state.direction > 0 else (HIGH, LOW)
+        meanings: dict[Basic, Value | int] = {**firm.given, **self.symbols(), s.demand: self.state.demand}
+        meanings |= {s.in_state[usual]: masked(~mirrored, 1), s.in_state[exchanged]: masked(mirrored, 1)}
+        for own in integrand.atoms(Above):
+            first, second = (self.above(own.cut.xreplace(in_state(k)), bool(own.args[1])) for k in (usual, exchanged))
+            meanings[own] = first if first == second else (~mirrored & first) | (mirrored & second)
+        for own in integrand.atoms(Output):
+            chosen = masked(equal(firm.source.index, own.args[0]), self.symbols()[s.output])
+            meanings[own] = self.program.sum("one_output", chosen, firm.source)
+        return lowered(with_ties(integrand, firm.context.rounding), meanings | dict(known or {}))
+
+
+class Interior(Place):
+    """Stretches of x, each within the region that `region` gives. `defection` is B there."""
+
+    def __init__(self, solved: SteadyState, state: State, region: Index, stocked: Mask, defection: RealLike) -> None:
+        super().__init__(solved, state)
+        self.region, self.stocked, self.defection = region, stocked, defection
+        self.running = self.firm.runs(solved.regions.places[state] <= region)
+
+    def above(self, cut: Expr, strict: bool) -> Mask:
+        return self.stocked if cut == 0 else self.program.let("above_cut", self.region < self.solved.cuts[cut].place)
+
+    def symbols(self) -> dict[Basic, RealLike]:
+        orders = self.firm.orders(self.state, self.defection)
+        return {s.orders: orders, s.output: masked(self.running, self.state.capacity), s.at_upper: 0, s.at_lower: 0}
+
+
+class AtLevel(Place):
+    """The mass at one level. If the level is only approached, that mass lies just inside it."""
+
+    def __init__(self, solved: SteadyState, rest: Rest) -> None:
+        super().__init__(solved, rest.state)
+        self.rest = rest
+
+    def above(self, cut: Expr, strict: bool) -> Mask:
+        x, point = self.rest.position, ZERO if cut == 0 else self.solved.cuts[cut].position
+        # A cut that was computed, as 3·0.6 is, still lies on the threshold that was typed as 1.8.
+        tie = 0 if cut in (0, s.point) else TIE_ROUNDINGS * self.firm.context.rounding * magnitude(point)
+        resting = x > point + tie if strict else x >= point - tie
+        inside = x > point if self.state.direction > 0 else x >= point
+        approached = self.rest.level.approached
+        return self.program.let("level_above", (approached & inside) | (~approached & resting))
+
+    def symbols(self) -> dict[Basic, RealLike]:
+        solved, rest, program = self.solved, self.rest, self.program
+        # Where the levels coincide, the upper mass is the model's own low state, even if it was the high one that rose.
+        exchanged = program.let("masses_exchanged", solved.mirrored & (solved.lower.position >= solved.upper.position))
+        rests = ~rest.level.approached & (~solved.diagnosis.endless if rest is solved.lower else True)
+        own, other = (s.at_upper, s.at_lower) if rest is solved.upper else (s.at_lower, s.at_upper)
+        x = program.let("rest_x", masked(rest.finite, rest.position))
+        levels = {own: masked(rests & ~exchanged, 1), other: masked(rests & exchanged, 1)}
+        return {s.x: x, s.orders: rest.output, s.output: rest.rates, **levels}
+
+
+def with_ties(expression: Basic, rounding: Real) -> Basic:
+    """The expression, with two sides of a comparison counted as equal where only rounding keeps them apart."""
+    if not expression.has(Relational) or isinstance(expression, Tally | Starts | AllSources):
+        return expression
+    parts = [with_ties(part, rounding) for part in expression.args]
+    if not isinstance(expression, Relational):
+        return expression.func(*parts)
+    gap = parts[0] - parts[1]
+    if not isinstance(gap, Add):
+        return expression.func(*parts, evaluate=False)
+    tie = TIE_ROUNDINGS * rounding * Add(*(Abs(term, evaluate=False) for term in gap.args)) / 2
+    if isinstance(expression, Eq | Ne):
+        return Relational(Abs(gap, evaluate=False), tie, "<=" if isinstance(expression, Eq) else ">", evaluate=False)
+    return expression.func(gap, tie if expression.rel_op in (">", "<=") else -tie, evaluate=False)

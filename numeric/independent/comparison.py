@@ -1,0 +1,114 @@
+"""An evaluator's results, held against the model's motion and against a second solution."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from numeric.independent.balance import COARSE, FINE, Grid
+from numeric.independent.meanings import second_solution
+from numeric.independent.motion import Motion
+from numeric.model import Model
+from numeric.results import Results
+
+STEP_TOLERANCE, SMOOTH_TOLERANCE = 1e-10, 1e-9  # relative to the terms that a result is the sum of
+_MOST_ADMITTED = 1e-7  # of the error that an evaluator owns up to, so that a wrong estimate excuses little
+_TOO_UNSURE = 1e-5
+_SMALLEST = 1e-290
+
+
+@dataclass
+class Comparison:
+    """By names such as `source_rate.0`: what is wrong, what could not be checked, and how closely the rest agrees."""
+
+    wrong: dict[str, str] = field(default_factory=dict)
+    unchecked: dict[str, str] = field(default_factory=dict)
+    differences: dict[str, float] = field(default_factory=dict)
+    sizes: dict[str, float] = field(default_factory=dict)  # of the terms that each result is the sum of
+
+
+def compare(model: Model, evaluated: Results) -> Comparison:
+    """Check each of one model's results. A result may be off by a little more where the evaluator has said so."""
+    results = {key: float(value) for key, value in evaluated.flat().items()}
+    admitted = {key: float(evaluated.error_estimate) * abs(value) for key, value in results.items()}
+    admitted |= {f"measures.{name}": float(error) for name, error in evaluated.measure_errors.items()}
+    motion, lower, upper = Motion(model), results["lower_level"], results["upper_level"]
+    with np.errstate(all="ignore"):
+        if faults := dict(_level_faults(motion, lower, upper)):
+            return Comparison(faults, {key: "a level is wrong" for key in results if key not in faults})
+        fine, coarse = (second_solution(motion, lower, upper, resolution) for resolution in (FINE, COARSE))
+        if fine.grid and (stop := _stop_inside(fine.grid)):
+            return Comparison(
+                {"lower_level": stop}, {key: "a level is wrong" for key in results if key != "lower_level"}
+            )
+
+    found, tolerance = Comparison(sizes=fine.sizes), SMOOTH_TOLERANCE if motion.smooth else STEP_TOLERANCE
+    for key, value in results.items():
+        truth, size = fine.values[key], float(fine.sizes[key])
+        doubt = 20 * (abs(truth - coarse.values[key]) + float(fine.imbalance) * size)
+        if key in fine.diverging and not math.isnan(value):
+            found.wrong[key] = f"is {value:.12g}, and it diverges in the second solution"
+        elif value == truth or key in fine.diverging or (math.isnan(value) and math.isnan(truth)):
+            found.differences[key] = 0.0
+        elif reason := _beyond_checking(motion, key, value, fine.values, doubt > _TOO_UNSURE * size + _SMALLEST):
+            found.unchecked[key] = reason
+        elif (
+            abs(value - truth)
+            <= tolerance * size + doubt + min(admitted[key], _MOST_ADMITTED * size) + _SMALLEST
+            < math.inf
+        ):
+            found.differences[key] = abs(value - truth) / (size + _SMALLEST / tolerance)
+        else:
+            found.wrong[key] = f"is {value:.12g}, and the second solution has {truth:.12g}"
+    return found
+
+
+def _beyond_checking(motion: Motion, key: str, value: float, truths: Mapping[str, float], unsure: bool) -> str:
+    """Why a result that differs from the second solution's need not be wrong. Empty if it must agree."""
+    if key.startswith("measures.") and not math.isfinite(truths[key]):
+        return "it overflows or has no value in the second solution"
+    rare = key.startswith("source_duration") and truths[key.replace("duration", "time_used")] < _SMALLEST
+    if rare and motion.smooth and not math.isfinite(value):
+        return "the source all but never runs"
+    return "the second solution is not sure of 5 digits" if unsure else ""
+
+
+def _level_faults(motion: Motion, lower: float, upper: float) -> Iterator[tuple[str, str]]:
+    """x must be unable to pass either level, and there must be no lower range that it cannot leave."""
+    if not lower <= upper or lower == math.inf or upper == -math.inf:
+        yield "lower_level", "is not below the upper level"
+        return
+    slack = 4 * motion.ties
+    for key, level, outwards in (("lower_level", lower, -1), ("upper_level", upper, 1)):
+        if math.isfinite(level):
+            inside, outside = (
+                outwards * motion.drifts(_beside(motion, level, way))[:, 0] for way in (-outwards, outwards)
+            )
+            arrives = np.ones(2, bool) if lower == upper else np.arange(2) == inside.argmax()
+            if (outside > slack)[arrives].any():
+                yield key, f"is {level:.12g}, but x moves on beyond it"
+    if math.isfinite(lower):
+        edges = np.append(motion.edges[motion.edges < lower], lower)
+        probes = np.append(2 * min(edges[0], -1), (edges[:-1] + edges[1:]) / 2)
+        drifts = motion.drifts(probes[np.append(True, np.diff(edges) > 1e-9 * abs(edges[1:]))])
+        rises = drifts > slack[:, None]
+        climbing = np.logical_or.accumulate(rises[0] if rises[0].any() else rises[1])
+        if (climbing & (drifts <= slack[:, None] / 16).all(axis=0)).any():
+            yield "lower_level", f"is {lower:.12g}, but there is a lower range that x cannot leave"
+
+
+def _beside(motion: Motion, level: float, way: int) -> np.ndarray:
+    """A point on one side of a level: nearer than the next edge, and far enough for a smooth drift to show its sign."""
+    distances = way * (motion.edges - level)
+    room = distances[distances > motion.smooth * 16 * np.spacing(abs(level))].min(initial=math.inf)
+    step = min(room / 2, 1e-9 * abs(level) or 1e-20)
+    return np.array([level + way * step if level + way * step != level else np.nextafter(level, way * math.inf)])
+
+
+def _stop_inside(grid: Grid) -> str:
+    """Between the levels, x must rise in one state and fall in the other. A smooth speed may fade into rounding."""
+    least = grid.motion.ties[:, None, None] * (-16 if grid.motion.smooth else 1 / 4)
+    stops = (grid.raw_speed < least) if grid.motion.smooth else (grid.raw_speed <= least)
+    stops = stops.any(axis=0) & (grid.width > 64 * np.spacing(abs(grid.middle)))[:, None]
+    return f"is too low, or the upper level too high: x stops at {grid.x[stops].max():.9g}" if stops.any() else ""

@@ -1,0 +1,85 @@
+"""A user's measures as plain arithmetic, for a solver or a simulator that supplies the averages."""
+
+import ast
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from derive.formula.tokens import canonical
+from derive.measures.definitions import BUILT_IN
+from numeric.independent.plain_formulas import Evaluation, PlainFormula, PreciseEvaluation, read
+from numeric.model import Model
+
+# The result keys whose meanings the second solution and the simulator each write out for themselves.
+_WRITTEN_OUT = (
+    *("profit", "throughput", "service_level", "fill_rate", "served_at_once", "inventory", "backlog", "mean_wait"),
+    *("upper_level", "lower_level", "mass_upper", "mass_lower"),
+    *("source_rate", "source_time_used", "source_starts", "source_duration"),
+)
+
+
+class Moments(NamedTuple):
+    """Some moments in one state: the surplus, the rate of orders, and a function from a source to its rate."""
+
+    state: int
+    x: np.ndarray
+    orders: np.ndarray
+    output: Callable[[int], np.ndarray]
+
+
+class OwnMeasures:
+    """The model's measures, after any built-in ones whose meanings are not written out."""
+
+    def __init__(self, model: Model) -> None:
+        texts = {own.name: own.formula for own in BUILT_IN if own.name not in _WRITTEN_OUT}
+        texts |= {f"measures.{name}": text for name, text in model.measures.items()}
+        self.model, self.formulas = model, {key: read(text) for key, text in texts.items()}
+        self.averages: list[tuple[PlainFormula, ast.Call]] = list(
+            dict.fromkeys((own, call) for own in self.formulas.values() for call in own.calls("mean", "probability"))
+        )
+        self._places = {canonical(source.name): place for place, source in enumerate(model.sources)}
+        self._places |= {str(place): place for place in range(len(model.sources))}
+
+    def integrands(self, at: Moments) -> list[tuple[np.ndarray, list[np.ndarray]]]:
+        """For each average, its argument at these moments, and the differences whose signs its comparisons ask."""
+        values = self._values(at)
+        found = []
+        for formula, call in self.averages:
+            evaluation = Evaluation(formula, values)
+            value = np.broadcast_to(np.asarray(evaluation(call.args[0]), float), at.x.shape)
+            found.append((value, [np.broadcast_to(gap, at.x.shape) for gap in evaluation.gaps]))
+        return found
+
+    def log_sizes(self, at: Moments) -> list[np.ndarray]:
+        """For each average, the logarithm of its argument's magnitude, also where float64 would overflow."""
+        values = {name: np.asarray(own, object) for name, own in self._values(at).items()}
+        found = (PreciseEvaluation(formula, values).log_size(call.args[0]) for formula, call in self.averages)
+        return [np.broadcast_to(own, at.x.shape) for own in found]
+
+    def combined(self, averages: Sequence[float] | np.ndarray, results: Mapping[str, float]) -> dict[str, float]:
+        """The measures, from the averages in order and from the other results, named as in `source_rate.0`."""
+        known = {call: float(value) for (_, call), value in zip(self.averages, averages, strict=True)}
+        values, measures = dict(results), {}
+        for stem in {key.partition(".")[0] for key in results if "." in key}:
+            values |= {f"{stem}.{name}": results[f"{stem}.{place}"] for name, place in self._places.items()}
+        for key, formula in self.formulas.items():
+            measures[key] = values[canonical(key.removeprefix("measures."))] = float(
+                Evaluation(formula, values, known)()
+            )
+        return measures
+
+    def depends_on(self, key: str, marked: Sequence[bool]) -> bool:
+        """Whether a measure holds one of the `marked` averages, itself or through an earlier measure."""
+        formula, earlier = self.formulas[key], list(self.formulas)[: list(self.formulas).index(key)]
+        used = (own for own in earlier if canonical(own.removeprefix("measures.")) in formula.words.values())
+        holds_one = any(mark and owner is formula for (owner, _), mark in zip(self.averages, marked, strict=True))
+        return holds_one or (any(marked) and any(self.depends_on(own, marked) for own in used))
+
+    def _values(self, at: Moments) -> dict[str, np.ndarray | float]:
+        states, backlog = self.model.states, np.maximum(-at.x, 0)
+        values: dict[str, np.ndarray | float] = {"x": at.x, "backlog": backlog, "orders": at.orders}
+        values |= {"lead_time": backlog / (states[0].capacities[0] or np.nan), "demand": states[at.state].demand}
+        values |= {f"state.{state.name}": float(place == at.state) for place, state in enumerate(states)}
+        used = {word for formula in self.formulas.values() for word in formula.words.values()}
+        return values | {f"output.{name}": at.output(k) for name, k in self._places.items() if f"output.{name}" in used}

@@ -1,0 +1,88 @@
+"""The last stage of `run`: the results against a second solution, and their rounding against mpmath."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
+from derive.support.errors import HedgepointWarning
+from numeric.backends.arguments import spec_of
+from numeric.backends.reference import relative_error, settle
+from numeric.independent.comparison import Comparison, compare
+from numeric.model import Model
+from numeric.results import Results
+from numeric.studies.sensitivity import sensitivity
+
+_REFERENCE_DIGITS = 18
+_ROUNDINGS_ALLOWED = 1000
+_MOST_LISTED = 4
+_NOT_CHECKED = "that the model is the firm you mean, that the policy is good, or a spike in B narrower than both grids"
+
+
+def checked(model: Model, results: Results, backend: str) -> dict[str, Any]:
+    """What the stage found, with a `summary` in words and whether it `passed`."""
+    second = compare(model, results)
+    found = {"wrong": second.wrong, "unchecked": second.unchecked, "differences": second.differences}
+    with warnings.catch_warnings(action="ignore", category=HedgepointWarning):  # the evaluator has given its own
+        rounding = _rounding(replace(model, measures={}), results, backend)
+    summary = _in_words(second)
+    if not second.wrong:
+        summary = (
+            f"{summary}. {rounding['summary']}. Not checked: {_NOT_CHECKED}"
+            if rounding["passed"]
+            else rounding["summary"]
+        )
+    return rounding | {"summary": summary, "passed": rounding["passed"] and not second.wrong, "second_solution": found}
+
+
+def _in_words(second: Comparison) -> str:
+    if second.wrong:
+        return f"FAILED: {_listed(f'{key} {fault}' for key, fault in second.wrong.items())}"
+    digits = _digits(max(second.differences.values(), default=1))
+    count = (
+        f"{len(second.differences)} of the results" if second.unchecked else f"all {len(second.differences)} results"
+    )
+    summary = (
+        "a second solution, which integrates the balance equations from the model's own numbers and shares no formula "
+        f"with the evaluator, confirms {count} to {digits} digits or more"
+    )
+    skipped = _listed(f"{key}, since {reason}" for key, reason in second.unchecked.items())
+    return f"{summary}; it could not check {skipped}" if skipped else summary
+
+
+def _rounding(model: Model, results: Results, backend: str) -> dict[str, Any]:
+    """Compare with mpmath. Lost digits are a failure unless the model's own conditioning accounts for them."""
+    reference, values = settle(model, _REFERENCE_DIGITS).flat(), results.flat()
+    errors = {key: relative_error(values[key], own) for key, own in reference.items()}
+    for source in np.flatnonzero(results.source_time_used < 1e-290) if spec_of(model).smooth else ():
+        del errors[f"source_duration.{source}"]  # reported as undefined, since the source all but never runs
+    digits = {key: _digits(error) for key, error in errors.items()}
+    allowed = max(PROMISED_ACCURACY, results.error_estimate) if spec_of(model).smooth else 0
+    doubtful = [key for key, error in errors.items() if error > max(allowed, _ROUNDINGS_ALLOWED * FLOAT64_ROUNDING)]
+    summary = (
+        f"The same program in mpmath shows that rounding leaves the result keys {min(digits.values())} digits or more"
+    )
+    wrong = []
+    if doubtful:
+        slopes = sensitivity(model, sorted({key.split(".")[0] for key in doubtful}), backend)
+        wrong = [
+            key for key in doubtful if not errors[key] <= _ROUNDINGS_ALLOWED * FLOAT64_ROUNDING * slopes.condition(key)
+        ]
+        listed = ", ".join(f"{key} ({digits[key]})" for key in wrong or doubtful)
+        summary = (
+            f"FAILED: mpmath agrees to too few digits of {listed}" if wrong else f"{summary}; ill-conditioned: {listed}"
+        )
+    return {"summary": summary, "passed": not wrong, "digits": min(digits.values()), "digits_by_result": digits}
+
+
+def _digits(error: float) -> int:
+    return max(0, math.floor(-math.log10(min(1, max(error, 1e-16)))))
+
+
+def _listed(items: Iterable[str]) -> str:
+    items = list(items)
+    return "; ".join(items[:_MOST_LISTED]) + (f"; and {len(items) - _MOST_LISTED} more" if items[_MOST_LISTED:] else "")
