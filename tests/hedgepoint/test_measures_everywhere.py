@@ -86,6 +86,14 @@ def test_standalone_c(tmp_path, expected):
     assert (status, net) == (0, pytest.approx(expected["net"], rel=1e-14)) and 0 < error < 1e-13
 
 
+def test_the_same_model_gives_the_same_bytes(tmp_path):
+    many = "mean(output.0*output.1*max(x, 1)*min(x, 2)^2*abs(x + 1)) + source_rate.0*source_starts.1/source_rate.1"
+    for seed in "12":
+        words = ("generate", FILE, "--set", f"measures.many={many}", "--target", "numpy", "--out", tmp_path / seed)
+        assert finish(start(*words, cache=tmp_path / "cache", PYTHONHASHSEED=seed))[0] == 0
+    assert (tmp_path / "1/own_measures.py").read_bytes() == (tmp_path / "2/own_measures.py").read_bytes()
+
+
 def test_claims():
     formulas = {"square": "mean(x^2)", "parts": "mean(max(x, 0)^2) + mean(backlog^2)", "root": "mean(sqrt(backlog))"}
     model = replace(hp.load(EXAMPLES / "lost_sales.toml"), measures=formulas)

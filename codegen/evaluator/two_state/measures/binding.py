@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from functools import reduce
 from typing import NamedTuple
 
-from sympy import Abs, Add, Basic, Eq, Expr, Ne
+from sympy import Abs, Add, Basic, Eq, Expr, Ne, ordered
 from sympy.core.relational import Relational
 
 from codegen.evaluator.firm import Firm, State
@@ -94,10 +94,10 @@ class Place:
         usual, exchanged = (LOW, HIGH) if self.state.direction > 0 else (HIGH, LOW)
         meanings: dict[Basic, Value | int] = {**firm.given, **self.symbols(), s.demand: self.state.demand}
         meanings |= {s.in_state[usual]: masked(~mirrored, 1), s.in_state[exchanged]: masked(mirrored, 1)}
-        for own in integrand.atoms(Above):
+        for own in ordered(integrand.atoms(Above)):
             first, second = (self.above(own.cut.xreplace(in_state(k)), bool(own.args[1])) for k in (usual, exchanged))
             meanings[own] = first if first == second else (~mirrored & first) | (mirrored & second)
-        for own in integrand.atoms(Output):
+        for own in ordered(integrand.atoms(Output)):
             chosen = masked(equal(firm.source.index, own.args[0]), self.symbols()[s.output])
             meanings[own] = self.program.sum("one_output", chosen, firm.source)
         return lowered(with_ties(integrand, firm.context.rounding), meanings | dict(known or {}))

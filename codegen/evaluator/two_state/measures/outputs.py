@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from sympy import Expr, expand_log
+from sympy import Expr, expand_log, ordered
 
-from codegen.evaluator.two_state.measures.binding import added, with_ties
+from codegen.evaluator.two_state.measures.binding import Sum, added, with_ties
 from codegen.evaluator.two_state.measures.rare_runs import rescaled_runs
 from codegen.evaluator.two_state.measures.tallies import Tallies, integrands_of
 from codegen.ir.operations import (
@@ -27,11 +27,12 @@ from codegen.ir.operations import (
 from codegen.ir.program import Program
 from codegen.ir.values import Mask, Real
 from codegen.spec import FAR
-from derive.measures.definitions import BUILT_IN
+from derive.measures.definitions import BUILT_IN, SOURCE_KEYS
 from derive.measures.expectations import OfSource, result, result_names, tallies_of
 from derive.measures.integrands import unsolved
 
 _LEAST_TALLY = rational(1, 2**1020)
+_HUGE = 2**1000  # the largest error short of ∞, which is kept for divergence
 
 
 class OwnMeasure(NamedTuple):
@@ -39,6 +40,7 @@ class OwnMeasure(NamedTuple):
 
     value: Real
     error: Real  # absolute
+    undefined: Mask  # whether one of its averages is
     diverges: Mask
     differentiable: bool  # it is not if it jumps at a point that could not be solved for
 
@@ -68,43 +70,49 @@ def results(tallies: Tallies, duration_weight: Real | None = None) -> dict[str, 
 
 
 def own_measures(tallies: Tallies, formulas: Mapping[str, Expr], built_in: Mapping[str, Real]) -> list[OwnMeasure]:
-    """Each of the user's measures. Its error is the sum of what the error of each tally and result in it does alone."""
-    solved, program = tallies.solved, tallies.program
-    context, source = solved.context, solved.firm.source
+    """Each of the user's measures, from its formula and the values of the result keys."""
+    program, source = tallies.program, tallies.solved.firm.source
 
-    def exact_enough(value: Real) -> OwnMeasure:
+    def from_result(value: Real) -> OwnMeasure:
         value = program.let("result", value)
-        return OwnMeasure(value, finite_or_zero(tallies.relative_error * magnitude(value)), FALSE, True)
+        return OwnMeasure(value, finite_or_zero(tallies.relative_error * magnitude(value)), FALSE, FALSE, True)
+
+    def named_results(formula: Expr) -> dict[Expr, OwnMeasure]:
+        names = [name for name in result_names(formula) if name not in SOURCE_KEYS]
+        used = {result(name): measures.get(name) or from_result(built_in[name]) for name in names}
+        for own in ordered(formula.atoms(OfSource)):
+            chosen = where(equal(source.index, own.args[1]), built_in[result_names(own)[0]], 0)
+            used[own] = from_result(program.sum("of_source", chosen, source))
+        return used
 
     measures: dict[str, OwnMeasure] = {}
     for name, formula in formulas.items():
-        used = {result(key): measures.get(key) or exact_enough(built_in[key]) for key in result_names(formula)}
-        for own in formula.atoms(OfSource):
-            by_source = used.pop(own.args[0], None) or exact_enough(built_in[result_names(own)[0]])
-            chosen = where(equal(source.index, own.args[1]), by_source.value, 0)
-            used[own] = exact_enough(program.sum("of_source", chosen, source))
-        known = tallies.meanings(formula) | {key: own.value for key, own in used.items()}
-        errors = {own: tallies[own].error for own in tallies_of(formula)}
-        errors |= {key: own.error for key, own in used.items()}
-
-        formula = with_ties(formula, context.rounding)
-        raw = lowered(formula, known)
-        value = program.let("measure", tangent(raw, finite_or_zero(raw)))
-        moved = (lowered(formula, known | {key: known[key] + error}) for key, error in errors.items())
-        error = frozen(sum((magnitude(own - value) for own in moved), ZERO) + context.epsilon * magnitude(value))
-        faults = added(tallies[own] for own in tallies_of(formulas[name]))
-        diverges = faults.diverges
-        for earlier in used.values():
-            diverges |= earlier.diverges
-        lost = program.let("no_value", faults.undefined | diverges)
-        smooth = not any(unsolved(own, context.spec.smooth) for own in integrands_of([formulas[name]]))
-        measures[name] = OwnMeasure(
-            value=program.let("measure", where(lost, NAN, value)),
-            error=program.let("measure_error", where(diverges, INFINITY, where(lost, NAN, smaller(error, 2**1000)))),
-            diverges=diverges,
-            differentiable=smooth and all(own.differentiable for own in used.values()),
-        )
+        measures[name] = _own_measure(tallies, formula, named_results(formula))
     return list(measures.values())
+
+
+def _own_measure(tallies: Tallies, formula: Expr, used: Mapping[Expr, OwnMeasure]) -> OwnMeasure:
+    """One measure, given the results that it names. Its error is the sum of what each part's error does alone."""
+    program, context = tallies.program, tallies.solved.context
+    sums = {own: tallies[own] for own in tallies_of(formula)}
+    sums |= {key: Sum(own.value, ZERO, own.error, own.undefined, own.diverges) for key, own in used.items()}
+    known = tallies.meanings(formula) | {key: own.value for key, own in used.items()}
+    written = with_ties(formula, context.rounding)
+    raw = lowered(written, known)
+    value = program.let("measure", tangent(raw, finite_or_zero(raw)))
+    moved = (lowered(written, known | {key: known[key] + own.error}) for key, own in sums.items())
+    error = frozen(sum((magnitude(own - value) for own in moved), ZERO) + context.epsilon * magnitude(value))
+
+    whole = added(sums.values())
+    lost = program.let("no_value", whole.undefined | whole.diverges)
+    has_jumps = any(unsolved(own, context.spec.smooth) for own in integrands_of([formula]))
+    return OwnMeasure(
+        value=program.let("measure", where(lost, NAN, value)),
+        error=program.let("measure_error", where(whole.diverges, INFINITY, where(lost, NAN, smaller(error, _HUGE)))),
+        undefined=whole.undefined,
+        diverges=whole.diverges,
+        differentiable=not has_jumps and all(own.differentiable for own in used.values()),
+    )
 
 
 def _by_logarithms(program: Program, ratio: Expr, tallies: Mapping[Expr, Real]) -> Real:

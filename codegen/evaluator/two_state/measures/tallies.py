@@ -16,7 +16,7 @@ from codegen.ir.values import Real
 from derive.measures.expectations import AllSources, Starts, Tally, tallies_of, total
 from derive.measures.integrands import has_closed_form
 
-_ROUNDINGS = 8
+_ROUNDINGS = 8  # that a tally meets, from the drifts to the last sum
 
 
 class Tallies:

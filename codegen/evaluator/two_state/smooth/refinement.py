@@ -162,6 +162,7 @@ def find_violations(firm: Firm, panels: Panels, samples: Samples) -> Violations:
         in_panel = program.max(f"{name}_in_panel", where(condition, samples.x, -FAR), node)
         return program.max(name, where(panels.valid, in_panel, -FAR), panels.axis)
 
+    # A speed must be negative by several ties, since at a level that is a root the nodes see only its rounding.
     rising, falling = (highest(f"{state.name}_stops", samples.speeds[state] < -4 * state.tie) for state in firm.states)
     first = program.sum("B_first", masked(node.index < 1, samples.defection), node)
     last = program.sum("B_last", masked(node.index > node.size - 2, samples.defection), node)
@@ -169,5 +170,6 @@ def find_violations(firm: Firm, panels: Panels, samples: Samples) -> Violations:
         program.max("B_most", samples.defection, node) - last, first - program.min("B_least", samples.defection, node)
     )
     dip = larger(dip, program.take("B_before", last, panels.axis.index - 1) - first)
+    # A formula that cancels wobbles by many roundings, so a dip counts only from about 1e-9.
     not_monotone = program.max("deepest_dip", where(panels.valid, dip, 0), panels.axis) > 2**20 * margin
     return Violations(falling, rising, highest("B_negative", samples.defection < -margin), not_monotone)

@@ -151,7 +151,9 @@ def _level(drifts: Drifts, state: State, inside: Mask, start: Real, edge: Real, 
     position = program.let("level_position", where(crosses, root, where(inside, corner, edge)))
 
     # x takes forever to reach a point where its speed vanishes at least linearly. Near a simple root the flux then
-    # falls as the power `root_exponent` of the distance; a jump or a vertical tangent leaves a mass.
+    # falls as the power `root_exponent` of the distance; a jump or a vertical tangent leaves a mass. The order is
+    # read a thousand roundings away, where the speed has digits: step·slope/speed is then 1 or more if it is linear.
+    # A speed that is still within a few dozen ties of 0 there is flatter than that.
     step = program.let("order_step", 1024 * context.rounding * larger(magnitude(position), smaller(-drifts.bottom, 1)))
     near = drifts.speeds(program.let("near_level", position - state.direction * step))[state]
     linear = (near.value <= 64 * state.tie) | (step * magnitude(near.slope) > rational(9, 10) * near.value)
