@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from codegen.spec import FLOAT64_ROUNDING, Task
+from derive.formula.tokens import canonical
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import Fault, InputError, nearest
 from numeric.backends.arguments import locate, numbers_of, renamed, sizes_of, spec_of
@@ -292,9 +293,9 @@ class Evaluator:
         names = list(outputs) if names is None else [names] if isinstance(names, str) else names
         outputs |= self._measures
         for name in names:
-            if name not in outputs:
+            if canonical(str(name)) not in outputs:
                 raise InputError(Fault(argument, f"{name!r} is not a result key", nearest(str(name), outputs)))
-        return {name: outputs[name] for name in names}
+        return {name: outputs[canonical(name)] for name in names}
 
     def _results(self, values: Mapping[str, Any], only: Sequence[str] | str | None) -> Results:
         keys, measures = RESULT_KEYS, self._measures

@@ -59,7 +59,8 @@ def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
             numbers = [own for own in program.inputs if own not in settings]
             own = derivation.measures.own_formulas(spec.measures, spec.vocabulary)
             formulas = [*derivation.measures.formulas.values(), *own.values()]
-            tallies = Tallies(_reported(search(firm, shape, cut_positions(firm, integrands_of(formulas)))), formulas)
+            cuts = cut_positions(firm, shape, integrands_of(formulas))
+            tallies = Tallies(_reported(search(firm, shape, cuts)), formulas)
             if spec.task == "results":
                 _results(tallies, own)
             else:

@@ -117,7 +117,10 @@ def _comparison(kind: type, gap: Expr) -> Boolean:
 
 def _solved(kind: type, gap: Expr, branches: int) -> Boolean | None:
     """`kind(gap, 0)` in terms of cuts, or None."""
-    gap = _without_rising_function(gap) if gap.has(x) else gap
+    if gap.has(x) and (inverted := _without_rising_function(gap)):
+        # Where the function has no value the comparison is false, as it is in floating point.
+        parts = _solved(kind, inverted[0], branches), _solved(sp.Ge, inverted[1], branches)
+        return None if parts[0] is None or parts[1] is None else parts[0] & parts[1]
     if gap.has(S.ComplexInfinity, S.NaN, S.ImaginaryUnit):
         return None
     if not gap.has(x):
@@ -142,21 +145,21 @@ def _solved(kind: type, gap: Expr, branches: int) -> Boolean | None:
     return sp.Or(*held, *points)
 
 
-def _without_rising_function(gap: Expr) -> Expr:
-    """Something with the sign of a·f(u) + b, where f is exp, log or a root, and a and b are numbers."""
+def _without_rising_function(gap: Expr) -> tuple[Expr, Expr] | None:
+    """For a·f(u) + b, with f exp, log or a root: something with its sign, and something ≥ 0 where it has a value."""
     constant, varying = gap.as_independent(x, as_Add=True)
     scale, call = varying.as_independent(x, as_Add=False)
     level = -constant / scale
     if not (level.is_number and level.is_real and scale.is_number and scale.is_real):
-        return gap
+        return None
     if isinstance(call, sp.log):
-        return _without_rising_function(sp.sign(scale) * (call.args[0] - sp.exp(level)))
+        return sp.sign(scale) * (call.args[0] - sp.exp(level)), call.args[0]
     base, exponent = call.as_base_exp()
     if level > 0 and base.is_number and base.is_positive:
-        return _without_rising_function(sp.sign(scale) * (exponent * sp.log(base) - sp.log(level)))
+        return sp.sign(scale) * (exponent * sp.log(base) - sp.log(level)), S.One
     if level > 0 and exponent.is_Rational and exponent > 0 and not exponent.is_Integer:
-        return _without_rising_function(sp.sign(scale) * (base - level ** (1 / exponent)))
-    return gap
+        return sp.sign(scale) * (base - level ** (1 / exponent)), base
+    return None
 
 
 def _sign_changes(gap: Expr) -> tuple[list[Expr], list[int]] | None:

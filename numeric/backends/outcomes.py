@@ -77,11 +77,10 @@ def measure_troubles(
         accurate = error * 10**digits <= abs(value) if digits else error <= PROMISED_ACCURACY * abs(value)
         rough = finite & ~np.asarray(accurate | (error < _NEGLIGIBLE))
     aim = f"{digits} digits" if digits else f"a relative {PROMISED_ACCURACY:.0e}"
+    no_value = ~finite & ~diverges & np.asarray(solved)
     return {
-        "it is NaN, since the expectation diverges: x is unbounded, and its tail is too heavy": diverges,
-        "it has no finite value, since its formula is undefined or overflows where x can be": ~finite
-        & ~diverges
-        & np.asarray(solved),
+        "it is NaN, since the expectation diverges where x has no bound, or is within rounding of doing so": diverges,
+        "it has no finite value: where x can be, its formula is undefined, overflows or cannot be integrated": no_value,
         f"it may not be accurate to {aim}, since its terms cancel or what it averages is too rough": rough,
     }
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from numeric.independent.motion import Motion
-from numeric.independent.own_measures import Moments, OwnMeasures
+from numeric.independent.own_measures import Moments, OwnMeasures, while_moving
 
 _TOLERANCE = 1e-13
 _NEGLIGIBLE = -45  # the logarithm of a panel's share of its stretch
@@ -106,7 +106,8 @@ class Grid:
     def moments(self, state: int) -> Moments:
         """The nodes, in one state."""
         middle = self.middle[:, None]
-        return Moments(state, self.x, self.orders[state], lambda source: self.motion.output(state, source, middle))
+        orders = while_moving(self.orders[state], self.motion.supply(state, middle), state == self.rising)
+        return Moments(state, self.x, orders, lambda source: self.motion.output(state, source, middle))
 
     def rough(self, stretch: np.ndarray, bounded: np.ndarray, own: OwnMeasures) -> np.ndarray:
         """The panels that are not yet resolved. `stretch` numbers the stretch between edges that each lies in."""

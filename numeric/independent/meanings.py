@@ -8,7 +8,7 @@ import numpy as np
 
 from numeric.independent.balance import End, Grid, Resolution, find_ends, solve
 from numeric.independent.motion import Motion
-from numeric.independent.own_measures import Moments, OwnMeasures
+from numeric.independent.own_measures import Moments, OwnMeasures, while_moving
 
 _NEGLIGIBLE = -20  # a logarithm
 _STEP = 1e-7  # by which an average is moved, to see how much a measure magnifies its error
@@ -117,7 +117,9 @@ def _parts(
         yield grid.moments(state), grid.time[state] * np.exp(grid.log_peak - log_total)[:, None]
     for end, log_mass, outputs in points:
         if np.isfinite(end.position):
-            at = Moments(end.state, np.array([end.inner]), outputs.sum(keepdims=True), outputs[:, None].__getitem__)
+            supply = outputs.sum(keepdims=True)
+            orders = supply if end.rests else while_moving(supply, supply, end.inner < end.position)
+            at = Moments(end.state, np.array([end.inner]), orders, outputs[:, None].__getitem__)
             yield at, np.exp([log_mass - log_total])
 
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from codegen.spec import FLOAT64_ROUNDING, TIE_ROUNDINGS
+from codegen.spec import TIE_TOLERANCE
 from numeric.independent.plain_formulas import Evaluation, PreciseEvaluation, read
 from numeric.model import Formula, Model, Staircase, Steps, Table, bands
 
@@ -20,7 +20,7 @@ class Motion:
         self.model, self.rules = model, (model.policy.low, model.policy.high)
         self.demands = np.array([state.demand for state in model.states], float)
         self.leaving_rates = np.array([state.leaving_rate for state in model.states], float)
-        self.ties = TIE_ROUNDINGS * FLOAT64_ROUNDING * self.demands  # the largest drifts that count as zero
+        self.ties = TIE_TOLERANCE * self.demands  # the largest drifts that count as zero
         self.smooth = isinstance(model.defection, Formula) or getattr(model.defection, "between", "") == "linear"
         self._precise: dict[float, float] = {}
 

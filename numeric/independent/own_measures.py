@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codegen.spec import TIE_TOLERANCE
 from derive.formula.tokens import canonical
 from derive.measures.definitions import BUILT_IN
 from numeric.independent.plain_formulas import Evaluation, PlainFormula, PreciseEvaluation, read
@@ -26,6 +27,12 @@ class Moments(NamedTuple):
     x: np.ndarray
     orders: np.ndarray
     output: Callable[[int], np.ndarray]
+
+
+def while_moving(orders: np.ndarray, supply: np.ndarray, rising: bool) -> np.ndarray:
+    """The orders, kept on their own side of the supply. Beside a root of the drift, rounding would make them equal."""
+    gap = 4 * TIE_TOLERANCE * supply + 1e-300
+    return np.minimum(orders, supply - gap) if rising else np.maximum(orders, supply + gap)
 
 
 class OwnMeasures:
@@ -64,15 +71,13 @@ class OwnMeasures:
         for stem in {key.partition(".")[0] for key in results if "." in key}:
             values |= {f"{stem}.{name}": results[f"{stem}.{place}"] for name, place in self._places.items()}
         for key, formula in self.formulas.items():
-            measures[key] = values[canonical(key.removeprefix("measures."))] = float(
-                Evaluation(formula, values, known)()
-            )
+            measures[key] = values[key.removeprefix("measures.")] = float(Evaluation(formula, values, known)())
         return measures
 
     def depends_on(self, key: str, marked: Sequence[bool]) -> bool:
         """Whether a measure holds one of the `marked` averages, itself or through an earlier measure."""
         formula, earlier = self.formulas[key], list(self.formulas)[: list(self.formulas).index(key)]
-        used = (own for own in earlier if canonical(own.removeprefix("measures.")) in formula.words.values())
+        used = (own for own in earlier if own.removeprefix("measures.") in formula.words.values())
         holds_one = any(mark and owner is formula for (owner, _), mark in zip(self.averages, marked, strict=True))
         return holds_one or (any(marked) and any(self.depends_on(own, marked) for own in used))
 

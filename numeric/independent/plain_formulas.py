@@ -14,7 +14,7 @@ from functools import cache, reduce
 import mpmath
 import numpy as np
 
-from codegen.spec import FLOAT64_ROUNDING, TIE_ROUNDINGS
+from codegen.spec import TIE_TOLERANCE
 from derive.formula.functions import FUNCTIONS
 from derive.formula.tokens import canonical
 
@@ -27,12 +27,10 @@ _PASTED = str.maketrans("−–‐‑×·⋅∙∗÷⁄∕[]{}√\u200b\u2060\u2
 _SIGNS = {"^": "**", "=": "==", "≤": "<=", "≥": ">=", "≠": "!="}
 _SIGNS |= dict.fromkeys(("&", "&&", "∧"), "and") | dict.fromkeys(("|", "||", "∨"), "or")
 _WORD = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|\w+(?:\.\w+)*|\*\*|[<>=!]=|&&|\|\||\S")
-_ARITHMETIC = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
 _COMPARISONS = {ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge}
 _COMPARISONS |= {ast.Eq: operator.eq, ast.NotEq: operator.ne}
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 _ALIASES = {alias: function.name for function in FUNCTIONS.values() for alias in function.aliases} | {"pow": "power"}
-_TIE = TIE_ROUNDINGS * FLOAT64_ROUNDING  # two sides of a comparison that are this close, relatively, are equal
 
 
 class PlainFormula:
@@ -71,6 +69,10 @@ class Evaluation:
 
     def number(self, text: str) -> np.ndarray:
         return np.asarray(np.pi if text == "pi" else float(text))
+
+    def plus(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The sum, which is 0 where only rounding keeps it from that."""
+        return np.where(np.isfinite(second) & (abs(first + second) <= TIE_TOLERANCE * abs(second)), 0.0, first + second)
 
     def function(self, name: str) -> Operation | None:
         if name in ("erf", "erfc"):
@@ -114,17 +116,17 @@ class Evaluation:
         value = self._value(node)
         for link in reversed(links):
             right = self._value(link.right)
-            if type(link.op) in _ARITHMETIC:
-                value = _ARITHMETIC[type(link.op)](value, right)
+            if isinstance(link.op, ast.Mult):
+                value = value * right
+            elif isinstance(link.op, ast.Add | ast.Sub):
+                value = self.plus(value, right if isinstance(link.op, ast.Add) else -right)
             else:
                 value = self._apply("divide" if isinstance(link.op, ast.Div) else "power", value, right)
         return value
 
     def _compared(self, sign: ast.cmpop, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        gap = np.asarray(left - right, float)
-        self.gaps.append(gap)
-        tied = np.isfinite(gap) & (abs(gap) <= _TIE * abs(np.asarray(right, float)))
-        return np.asarray(_COMPARISONS[type(sign)](np.where(tied, 0, gap), 0))
+        self.gaps.append(np.asarray(self.plus(left, -right), float))
+        return np.asarray(_COMPARISONS[type(sign)](self.gaps[-1], 0))
 
     def _truth(self, node: ast.expr) -> np.ndarray:
         return np.asarray(self.formula.name(node) == "true" if isinstance(node, ast.Name) else self._value(node))
@@ -166,6 +168,9 @@ class PreciseEvaluation(Evaluation):
 
     def number(self, text: str) -> np.ndarray:
         return np.asarray(+_context().pi if text == "pi" else _context().mpf(text), object)
+
+    def plus(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return first + second
 
     def function(self, name: str) -> Operation | None:
         mp = _context()

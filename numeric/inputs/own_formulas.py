@@ -18,7 +18,7 @@ def vocabulary_of(sources: Sequence[Source], unreliable: bool) -> Vocabulary:
 
 
 def checked_measures(check: ValueChecker, given: object, sources: Sequence[Source], unreliable: bool) -> NamedFormulas:
-    """The measures, in their order. Their faults go to `check`."""
+    """The measures, in their order and with Greek letters spelled out. Their faults go to `check`."""
     if not isinstance(given, Mapping) or len(given) > input_limits.MEASURES:
         wanted = f"at most {input_limits.MEASURES} names with their formulas"
         check.mistyped("measures", given, wanted, 'Write [measures], and below it deep = "probability(backlog > 2)".')
@@ -29,7 +29,7 @@ def checked_measures(check: ValueChecker, given: object, sources: Sequence[Sourc
     pairs = tuple((str(name), str(text) if isinstance(text, str) else "0") for name, text in given.items())
     if pairs and sources:
         check.faults += _faults(pairs, vocabulary_of(sources, unreliable), sources[0].capacity == 0)
-    return NamedFormulas(pairs) if pairs else NO_MEASURES
+    return NamedFormulas((canonical(name), text) for name, text in pairs) if pairs else NO_MEASURES
 
 
 @lru_cache(maxsize=64)  # sweeps rebuild a model often

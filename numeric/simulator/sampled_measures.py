@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from derive.measures.definitions import SOURCE_KEYS
-from numeric.independent.own_measures import Moments, OwnMeasures
+from numeric.independent.own_measures import Moments, OwnMeasures, while_moving
 from numeric.model import Model
 from numeric.simulator.leaving_share import defection_curve
 from numeric.simulator.tracks import Track
@@ -43,5 +43,7 @@ class Sampler:
         track = self._tracks[state]
         legs, x = track.at(clock)
         staying = self._model.states[state].demand * (1 - self._defection(x))
-        orders = np.where(legs == len(track.origin) - 1, track.rates[-1].sum(), staying)
+        supply, last = track.rates.sum(axis=1)[legs], legs == len(track.origin) - 1
+        moving = while_moving(np.where(last, supply, staying), supply, track.direction > 0)
+        orders = np.where(last & track.rests, supply, moving)
         return Moments(state, x, orders, lambda source: track.rates[legs, source])

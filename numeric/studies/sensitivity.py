@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from derive.formula.tokens import canonical
 from derive.measures.definitions import SOURCE_KEYS
 from numeric import input_keys
 from numeric.backends.arguments import locate
@@ -76,7 +77,7 @@ def sensitivity(model: Model, of: Sequence[str] | str | None = None, backend: st
             )
             slopes[key if source is None else f"{key}.{source}"] = _picked(own, places)
     numbers = {key: number for key, (_, _, _, number) in places.items()}
-    return Sensitivity({measure: float(values[measure]) for measure in slopes}, numbers, slopes)
+    return Sensitivity({measure: float(values[canonical(measure)]) for measure in slopes}, numbers, slopes)
 
 
 _Place = tuple[str, int | None, int, float]  # the program's input, the place in it, the sign, and the number

@@ -125,10 +125,34 @@ def quietly(call):
         return call()
 
 
-def test_a_mass_on_a_computed_cut_is_counted_as_typed():
-    """2.5·0.6 is 1.5 but for rounding, and the lower level is −1.5."""
-    at_least, beyond = measured(STARTER, ["probability(lead_time >= 2.5)", "probability(lead_time > 2.5)"])
-    assert (at_least, beyond) == (pytest.approx(hp.evaluate(STARTER, "numpy").mass_lower, rel=1e-14), 0)
+@pytest.mark.parametrize("backend", ["numpy", "mpmath"])
+def test_a_mass_on_a_computed_point_is_counted_as_typed(backend):
+    """3·0.6 is 1.8 but for rounding, and so are the orders at the lower level 0.9."""
+    formulas = {"at_least": "probability(lead_time >= 3)", "beyond": "probability(lead_time > 3)"}
+    formulas |= {
+        "root": "mean(sqrt(3 - lead_time)*piecewise(lead_time >= 3, 1, 0))",
+        "gap": "probability(orders - 0.9 == 0)",
+    }
+    model = with_measures(hp.load(EXAMPLES / "starter.toml", {"policy.high.1": -1.8}), formulas)
+    results = hp.evaluate(model, backend)
+    assert list(results.measures.values())[:3] == [pytest.approx(results.mass_lower, rel=1e-14), 0, 0]
+    assert results.measures["gap"] > results.mass_lower and compare(model, results).wrong == {}
+
+
+def test_x_falls_all_the_way_to_a_root_that_it_only_approaches():
+    """With so slow a return to low demand, most of the high state's time is spent within rounding of the root."""
+    model = hp.load(
+        EXAMPLES / "sigmoid.toml", {"demand.high_to_low": 0.002, "measures.falling": "probability(orders > output.0)"}
+    )
+    results = hp.evaluate(model, "numpy")
+    assert results.measures["falling"] == pytest.approx(0.05 / 0.052, rel=1e-10)
+    assert (compare(model, results).wrong, compare(model, results).unchecked) == ({}, {})
+    assert hp.simulate(model).results["measures"]["falling"] == pytest.approx(0.05 / 0.052, abs=1e-3)
+
+
+def test_a_comparison_is_false_where_a_side_has_no_value():
+    root, interval = measured(STARTER, ["probability(sqrt(x) < 1)", "probability(0 <= x < 1)"])
+    assert root == pytest.approx(interval, rel=1e-14)
 
 
 DIVERGING = ["mean(exp(0.4*backlog))", "mean(exp(backlog^2))", "mean(sqrt(backlog)*exp(backlog))", "1/m0"]
@@ -155,12 +179,18 @@ def test_the_second_solution_tells_divergence_from_a_long_tail():
 
 
 def test_what_is_undefined_or_inaccurate_comes_with_a_warning():
-    formulas = ["mean(sqrt(x))", "mean(1/output.1)", "mean(1/x)", "mean((x + 1e8)^2) - mean(x + 1e8)^2"]
+    formulas = [
+        "mean(sqrt(x))",
+        "mean(1/output.1)",
+        "mean(1/(x - 1)^2)",
+        "mean(1/sqrt(abs(x)))",
+        "mean((x + 1e8)^2) - mean(x + 1e8)^2",
+    ]
     with pytest.warns(hp.HedgepointWarning) as caught:
         measured(STARTER, formulas)
     messages = [str(own.message) for own in caught]
-    assert ["no finite value" in own for own in messages] == [True, True, False, False]
-    assert all("may be off by" in own for own in messages[2:])
+    assert ["no finite value" in own for own in messages] == [True, True, True, False, False]
+    assert all("may be off by" in own for own in messages[3:])
 
 
 def test_a_batch_warns_of_its_own_rows():

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping
 from functools import reduce
 from typing import NamedTuple
 
-from sympy import Abs, Add, Basic, Eq, Expr, Ne, ordered
-from sympy.core.relational import Relational
+from sympy import Basic, Expr, ordered
 
 from codegen.evaluator.firm import Firm, State
+from codegen.evaluator.shapes import Shape
+from codegen.evaluator.two_state.measures.ties import compared_orders, with_exact_zeros, with_ties
 from codegen.evaluator.two_state.rests import Rest
 from codegen.evaluator.two_state.retry import SteadyState
 from codegen.ir.operations import (
@@ -17,16 +18,19 @@ from codegen.ir.operations import (
     clipped,
     equal,
     finite_or_zero,
+    larger,
     lowered,
     magnitude,
     masked,
     rational,
+    smaller,
+    tangent,
     where,
 )
 from codegen.ir.program import Program
 from codegen.ir.values import Index, Mask, Real, RealLike, Value
 from codegen.spec import FAR, TIE_ROUNDINGS
-from derive.measures.expectations import AllSources, Starts, Tally, in_state
+from derive.measures.expectations import in_state
 from derive.measures.integrands import Above, Output, cuts_of
 from derive.model import symbols as s
 from derive.model.states import HIGH, LOW
@@ -68,10 +72,20 @@ def usable(firm: Firm, term: Real) -> tuple[Real, Mask]:
     return firm.program.let("term", where(kept, finite_or_zero(term), 0)), kept
 
 
-def cut_positions(firm: Firm, integrands: Iterable[Expr]) -> dict[Expr, Real]:
+def cut_positions(firm: Firm, shape: Shape, integrands: Iterable[Expr]) -> dict[Expr, Real]:
     """Each point other than 0 at which an integrand changes its form, in either state."""
-    cuts = cuts_of(integrand.xreplace(in_state(state)) for integrand in integrands for state in (LOW, HIGH))
-    return {cut: firm.program.let("cut", clipped(lowered(cut, firm.given), -FAR, FAR // 2)) for cut in cuts}
+    program, positions = firm.program, {}
+    edges = (firm.low.switches, firm.high.switches, shape.tops, *shape.singular_points)
+    for cut in cuts_of(integrand.xreplace(in_state(state)) for integrand in integrands for state in (LOW, HIGH)):
+        point = program.broadcast("cut", clipped(lowered(cut, firm.given), -FAR, FAR // 2), ())
+        # A cut that was computed, as 3·0.6 is, still lies on the edge that was typed as 1.8.
+        tie, moved = TIE_ROUNDINGS * firm.context.rounding * magnitude(point), point
+        for edge in edges:
+            near = where(magnitude(edge - point) <= tie, edge, -2 * FAR)
+            near = program.max("edge_at_cut", near, *program.axes_of(edge)) if program.axes_of(edge) else near
+            moved = where(near >= -FAR, near, moved)
+        positions[cut] = program.let("cut", tangent(moved, point))
+    return positions
 
 
 class Place:
@@ -100,7 +114,14 @@ class Place:
         for own in ordered(integrand.atoms(Output)):
             chosen = masked(equal(firm.source.index, own.args[0]), self.symbols()[s.output])
             meanings[own] = self.program.sum("one_output", chosen, firm.source)
-        return lowered(with_ties(integrand, firm.context.rounding), meanings | dict(known or {}))
+        # A pole on an edge must stay out of reach of the nodes beside it, but a mass may lie right on one.
+        snapped = with_exact_zeros(integrand, firm.context.rounding, roots_only=isinstance(self, Interior))
+        return lowered(with_ties(snapped, firm.context.rounding), meanings | dict(known or {}))
+
+    def clear_of(self, supply: Real, orders: Real) -> Real:
+        """The orders while x moves: by more than a tie above the supply if it falls, and below if it rises."""
+        gap = 4 * TIE_ROUNDINGS * self.firm.context.rounding * supply + self.firm.context.tiny
+        return smaller(orders, supply - gap) if self.state.direction > 0 else larger(orders, supply + gap)
 
 
 class Interior(Place):
@@ -116,7 +137,13 @@ class Interior(Place):
 
     def symbols(self) -> dict[Basic, RealLike]:
         orders = self.firm.orders(self.state, self.defection)
-        return {s.orders: orders, s.output: masked(self.running, self.state.capacity), s.at_upper: 0, s.at_lower: 0}
+        compared = orders
+        if self.solved.spec.smooth:
+            compared = self.clear_of(
+                self.program.take("cell_supply", self.solved.regions.supplies[self.state], self.region), orders
+            )
+        output = masked(self.running, self.state.capacity)
+        return {s.orders: orders, compared_orders: compared, s.output: output, s.at_upper: 0, s.at_lower: 0}
 
 
 class AtLevel(Place):
@@ -128,9 +155,7 @@ class AtLevel(Place):
 
     def above(self, cut: Expr, strict: bool) -> Mask:
         x, point = self.rest.position, ZERO if cut == 0 else self.solved.cuts[cut].position
-        # A cut that was computed, as 3·0.6 is, still lies on the threshold that was typed as 1.8.
-        tie = 0 if cut in (0, s.point) else TIE_ROUNDINGS * self.firm.context.rounding * magnitude(point)
-        resting = x > point + tie if strict else x >= point - tie
+        resting = x > point if strict else x >= point
         inside = x > point if self.state.direction > 0 else x >= point
         approached = self.rest.level.approached
         return self.program.let("level_above", (approached & inside) | (~approached & resting))
@@ -143,20 +168,5 @@ class AtLevel(Place):
         own, other = (s.at_upper, s.at_lower) if rest is solved.upper else (s.at_lower, s.at_upper)
         x = program.let("rest_x", masked(rest.finite, rest.position))
         levels = {own: masked(rests & ~exchanged, 1), other: masked(rests & exchanged, 1)}
-        return {s.x: x, s.orders: rest.output, s.output: rest.rates, **levels}
-
-
-def with_ties(expression: Basic, rounding: Real) -> Basic:
-    """The expression, with two sides of a comparison counted as equal where only rounding keeps them apart."""
-    if not expression.has(Relational) or isinstance(expression, Tally | Starts | AllSources):
-        return expression
-    parts = [with_ties(part, rounding) for part in expression.args]
-    if not isinstance(expression, Relational):
-        return expression.func(*parts)
-    gap = parts[0] - parts[1]
-    if not isinstance(gap, Add):
-        return expression.func(*parts, evaluate=False)
-    tie = TIE_ROUNDINGS * rounding * Add(*(Abs(term, evaluate=False) for term in gap.args)) / 2
-    if isinstance(expression, Eq | Ne):
-        return Relational(Abs(gap, evaluate=False), tie, "<=" if isinstance(expression, Eq) else ">", evaluate=False)
-    return expression.func(gap, tie if expression.rel_op in (">", "<=") else -tie, evaluate=False)
+        compared = where(rest.level.approached, self.clear_of(rest.output, rest.output), rest.output)
+        return {s.x: x, s.orders: rest.output, compared_orders: compared, s.output: rest.rates, **levels}

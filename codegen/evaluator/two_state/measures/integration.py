@@ -37,7 +37,7 @@ def integrated(solved: SteadyState, integrands: Sequence[Expr], total: Real) -> 
     firm, program, regions, distribution = solved.firm, solved.program, solved.regions, solved.distribution
     singular: list[Real] = [ZERO] if solved.shape.singular_at_zero else []
     if any(map(_has_root_or_logarithm, integrands)):
-        singular = [ZERO, *(cut.position for cut in solved.cuts.values())]
+        singular = [ZERO, solved.upper.position, solved.lower.position, *(cut.position for cut in solved.cuts.values())]
     halves = halve(firm, solved.shape, regions, distribution.levels, distribution.live & solved.solved, singular)
     comparisons = list(dict.fromkeys(own for each in integrands for own in unsolved(each, solved.spec.smooth)))
     with refining(firm, halves, with_brackets=bool(comparisons)) as mesh:
@@ -46,8 +46,8 @@ def integrated(solved: SteadyState, integrands: Sequence[Expr], total: Real) -> 
         scales_below = program.let("scales_below", rounds[0].effect_below < rounds[0].effect_above)
         (one, _), *others = found = [own.concluded(scales_below) for own in rounds]
         pieces = where(sampled.samples.overshoot > 3, 4, 1)
-        for _, own in found:
-            pieces = larger(pieces, own)
+        for _, wanted in found:
+            pieces = larger(pieces, wanted)
         mesh.pieces = program.let("own_pieces", pieces)
         if comparisons:
             mapping = PanelMap(firm, halves, mesh.panels)
@@ -57,10 +57,13 @@ def integrated(solved: SteadyState, integrands: Sequence[Expr], total: Real) -> 
     scale = program.let("own_scale", total / one.value)
     levels = distribution.levels
     shared = one.error / one.value + levels.upper.uncertainty + levels.lower.uncertainty  # relative
-    return [
-        Sum(scale * value, scale * size, scale * (error + size * shared), *faults).named(program)
-        for (value, size, error, *faults), _ in others
-    ]
+    tallies = []
+    for own, _ in others:
+        # Beside a pole the sum is whatever the nearest node makes it.
+        undefined = own.undefined | (own.error > TAIL_SHARE * own.size)
+        error = own.error + own.size * shared
+        tallies.append(Sum(scale * own.value, scale * own.size, scale * error, undefined, own.diverges).named(program))
+    return tallies
 
 
 def _has_root_or_logarithm(integrand: Expr) -> bool:

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 from sympy import Expr
 
-from codegen.evaluator.two_state.measures.binding import AtLevel, Sum, added, with_ties
+from codegen.evaluator.two_state.measures.binding import AtLevel, Sum, added
 from codegen.evaluator.two_state.measures.cell_sums import over_cells, sides_of
 from codegen.evaluator.two_state.measures.flows import starts
 from codegen.evaluator.two_state.measures.integration import integrated
 from codegen.evaluator.two_state.measures.masses import at_level
 from codegen.evaluator.two_state.measures.moments import closed_form_sum
+from codegen.evaluator.two_state.measures.ties import with_ties
 from codegen.evaluator.two_state.retry import SteadyState
 from codegen.ir.operations import frozen, integer, lowered, magnitude
 from codegen.ir.values import Real
