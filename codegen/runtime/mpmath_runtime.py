@@ -115,6 +115,8 @@ def settled(solve_at: Any, keys: tuple[str, ...], digits: int, guards: tuple[int
         # The profit, or a measure of the user's, is a difference: a zero may hide a term too small to have registered.
         unsure = [key for key in keys if later[key] == 0 and (key == "profit" or later.get(f"{key}_error"))]
         moving = [key for key in keys if not agree(earlier[key], later[key]) or key in unsure]
+        if guards is SMOOTH_GUARDS:  # a quadrature that knows it falls short says so itself, and would take minutes
+            moving = [key for key in moving if not later.get(f"{key}_error", 0) * 10**digits > abs(later[key]) > 0]
         if not moving:
             return later, []
     # What shrinks with every digit added is rounding around a true zero.

@@ -99,7 +99,8 @@ def _unknown(name: str, known: Sequence[str], vocabulary: Vocabulary) -> Fault:
     if stem == "state":
         fix = f"The states are {' and '.join(f'state.{own}' for own in vocabulary.states)}."
     elif stem in ("output", *SOURCE_KEYS):
-        fix = f"{nearest(name, known) * ('.' in name)} Name a source, or give its number, as in {stem}.0.".strip()
+        listed = ", ".join(map(quoted, vocabulary.sources[:8]))
+        fix = f"Name a source ({listed}), or give its number, as in {stem}.0."
     elif name in ("e", "E"):
         fix = "For a power of e, write exp(...)."
     else:

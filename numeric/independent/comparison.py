@@ -24,8 +24,7 @@ class Comparison:
 
     wrong: dict[str, str] = field(default_factory=dict)
     unchecked: dict[str, str] = field(default_factory=dict)
-    differences: dict[str, float] = field(default_factory=dict)
-    sizes: dict[str, float] = field(default_factory=dict)  # of the terms that each result is the sum of
+    differences: dict[str, float] = field(default_factory=dict)  # relative
 
 
 def compare(model: Model, evaluated: Results) -> Comparison:
@@ -43,24 +42,25 @@ def compare(model: Model, evaluated: Results) -> Comparison:
                 {"lower_level": stop}, {key: "a level is wrong" for key in results if key != "lower_level"}
             )
 
-    found, tolerance = Comparison(sizes=fine.sizes), SMOOTH_TOLERANCE if motion.smooth else STEP_TOLERANCE
+    found, tolerance = Comparison(), SMOOTH_TOLERANCE if motion.smooth else STEP_TOLERANCE
     for key, value in results.items():
         truth, size = fine.values[key], float(fine.sizes[key])
         doubt = 20 * (abs(truth - coarse.values[key]) + float(fine.imbalance) * size)
+        allowed = tolerance * size + doubt + min(admitted[key], _MOST_ADMITTED * size) + _SMALLEST
+        # Where there is no number to compare, the terms' size is no measure of how sure the second solution is.
+        unsure = doubt > _TOO_UNSURE * (size if math.isfinite(value) else abs(truth)) + _SMALLEST
         if key in fine.diverging and not math.isnan(value):
             found.wrong[key] = f"is {value:.12g}, and it diverges in the second solution"
         elif value == truth or key in fine.diverging or (math.isnan(value) and math.isnan(truth)):
             found.differences[key] = 0.0
-        elif reason := _beyond_checking(motion, key, value, fine.values, doubt > _TOO_UNSURE * size + _SMALLEST):
+        elif reason := _beyond_checking(motion, key, value, fine.values, unsure):
             found.unchecked[key] = reason
-        elif (
-            abs(value - truth)
-            <= tolerance * size + doubt + min(admitted[key], _MOST_ADMITTED * size) + _SMALLEST
-            < math.inf
-        ):
-            found.differences[key] = abs(value - truth) / (size + _SMALLEST / tolerance)
-        else:
+        elif not abs(value - truth) <= allowed < math.inf:
             found.wrong[key] = f"is {value:.12g}, and the second solution has {truth:.12g}"
+        elif allowed > _TOO_UNSURE * abs(truth) + 2 * _SMALLEST:
+            found.unchecked[key] = "its terms cancel to less than the check can resolve"
+        else:
+            found.differences[key] = abs(value - truth) / (abs(truth) + _SMALLEST / tolerance)
     return found
 
 

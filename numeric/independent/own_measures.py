@@ -1,14 +1,15 @@
 """A user's measures as plain arithmetic, for a solver or a simulator that supplies the averages."""
 
 import ast
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from codegen.spec import TIE_TOLERANCE
 from derive.formula.tokens import canonical
-from derive.measures.definitions import BUILT_IN
+from derive.measures.definitions import BUILT_IN, SOURCE_KEYS, Definition
 from numeric.independent.plain_formulas import Evaluation, PlainFormula, PreciseEvaluation, read
 from numeric.model import Model
 
@@ -35,11 +36,29 @@ def while_moving(orders: np.ndarray, supply: np.ndarray, rising: bool) -> np.nda
     return np.minimum(orders, supply - gap) if rising else np.maximum(orders, supply + gap)
 
 
+def _spelled(definition: Definition, model: Model) -> Iterator[tuple[str, str]]:
+    """A built-in measure as a user would write it, once for each source if it has a value for each."""
+    if words := re.findall(r"\b(?:all_sources|at_upper|at_lower|starts)\b", definition.formula):
+        places = "numeric/independent/meanings.py and numeric/simulator/path_sums.py"
+        raise NotImplementedError(f"{definition.name} holds {words[0]}, so its meaning must be written out in {places}")
+    by_source = definition.name in SOURCE_KEYS
+    for place, source in enumerate(model.sources[: None if by_source else 1]):
+        numbers = {
+            "unit_profit": source.unit_profit,
+            "holding_cost": model.holding_cost,
+            "backlog_cost": model.backlog_cost,
+        }
+        text = re.sub(r"\b(output|source_\w+)\b", rf"\1.{place}", definition.formula)
+        for name, number in numbers.items():
+            text = text.replace(name, f"({float(number)!r})")
+        yield definition.name + f".{place}" * by_source, text
+
+
 class OwnMeasures:
     """The model's measures, after any built-in ones whose meanings are not written out."""
 
     def __init__(self, model: Model) -> None:
-        texts = {own.name: own.formula for own in BUILT_IN if own.name not in _WRITTEN_OUT}
+        texts = {key: text for own in BUILT_IN if own.name not in _WRITTEN_OUT for key, text in _spelled(own, model)}
         texts |= {f"measures.{name}": text for name, text in model.measures.items()}
         self.model, self.formulas = model, {key: read(text) for key, text in texts.items()}
         self.averages: list[tuple[PlainFormula, ast.Call]] = list(

@@ -37,7 +37,12 @@ class Sampler:
         """Named as in `measures.deep`, from the averages over time and the result keys of the same path."""
         flat = {key: float(value) for key, value in results.items() if key not in SOURCE_KEYS}
         flat |= {f"{key}.{k}": own for key in results if key in SOURCE_KEYS for k, own in enumerate(results[key])}
-        return {key: np.array(value) for key, value in self._own.combined(averages, flat).items()}
+        found = {key: np.array(value) for key, value in self._own.combined(averages, flat).items()}
+        sources = range(len(self._model.sources))
+        by_source = {
+            key: np.array([found.pop(f"{key}.{k}") for k in sources]) for key in SOURCE_KEYS if key not in results
+        }
+        return by_source | found
 
     def _moments(self, state: int, clock: np.ndarray) -> Moments:
         track = self._tracks[state]

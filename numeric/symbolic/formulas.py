@@ -17,6 +17,8 @@ from numeric import input_keys
 from numeric.model import Model, require_model
 from numeric.symbolic.exact_model import as_firm, closed_form, ranges
 
+_BOUNDS = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
+
 
 @dataclass(frozen=True)
 class Formulas:
@@ -90,8 +92,29 @@ def formulas(model: Model, symbols: Mapping[str, str | Symbol] | Iterable[str] |
         results={key: tuple(map(result, by_source[key])) if key in by_source else result(key) for key in RESULT_KEYS},
         measures={name: solved.result(name) for name in kept},
         left_out=left_out,
-        conditions=tuple(dict.fromkeys([*ranges(firm), *solved.conditions])),
+        conditions=_tightest([*ranges(firm), *solved.conditions]),
     )
+
+
+def _tightest(conditions: list[Basic]) -> tuple[Basic, ...]:
+    """The conditions, with all the linear bounds on one symbol as a lower and an upper one."""
+    intervals: dict[Symbol, sp.Set] = {}
+    others = []
+    for condition in conditions:
+        [symbol, *more] = condition.free_symbols
+        slope = (condition.lhs - condition.rhs).diff(symbol) if isinstance(condition, _BOUNDS) and not more else None
+        if slope is not None and slope.is_number and slope != 0:
+            bound = condition.xreplace({symbol: x}).as_set()  # x has no assumptions that could settle a bound
+            intervals[symbol] = intervals.get(symbol, sp.S.Reals) & bound
+        else:
+            others.append(condition)
+    bounds = [
+        bound
+        for symbol, interval in intervals.items()
+        for bound in sp.ordered(sp.And.make_args(interval.as_relational(symbol)))
+        if bound.free_symbols and not bound.has(sp.oo, -sp.oo)
+    ]
+    return tuple(dict.fromkeys([*(bound.canonical for bound in bounds), *others]))
 
 
 def _symbols(given: Mapping[str, str | Symbol] | Iterable[str] | str) -> dict[str, Symbol]:

@@ -95,10 +95,10 @@ def test_the_same_model_gives_the_same_bytes(tmp_path):
 
 
 def test_claims():
-    formulas = {"square": "mean(x^2)", "parts": "mean(max(x, 0)^2) + mean(backlog^2)", "root": "mean(sqrt(backlog))"}
+    formulas = {"σ": "mean(x^2)", "parts": "mean(max(x, 0)^2) + mean(backlog^2)", "root": "mean(sqrt(backlog))"}
     model = replace(hp.load(EXAMPLES / "lost_sales.toml"), measures=formulas)
     own = {"model": model, "symbols": {"policy.low.0": "Z", "policy.high.0": "Z"}}
-    claims = [hp.Claim("model.square", right, **own) for right in ("model.parts", "model.inventory^2")]
+    claims = [hp.Claim("model.σ", right, **own) for right in ("model.parts", "model.inventory^2")]
     assert [verdict.verdict for verdict in hp.verify(claims)] == ["proved", "refuted"]
     with pytest.raises(hp.InputError, match=r"measures\.root: there is no closed form"):
         hp.Claim("model.root", "1", **own).statement()
@@ -106,6 +106,7 @@ def test_claims():
 
 def test_a_built_in_measure_is_one_line(tmp_path):
     line = '    Definition("mean_square", "mean(x^2)", "of the surplus"),\n'
+    line += '    Definition("source_idle", "probability(output <= 0)", "share of time idle"),\n'
     path = altered_copy(
         tmp_path, "derive/measures/definitions.py", '    Definition("mean_wait"', line + '    Definition("mean_wait"'
     )
@@ -113,5 +114,8 @@ def test_a_built_in_measure_is_one_line(tmp_path):
     status, found, _ = finish(start(*words, cache=tmp_path / "cache", PYTHONPATH=path))
     results = found["results"]
     assert status == 0 and "mean_square" in found["check"]["second_solution"]["differences"]
+    assert results["source_idle"] == pytest.approx([1 - own for own in results["source_time_used"]], abs=1e-15)
+    _, simulated, _ = finish(start("simulate", FILE, "--switches", 9000, cache=tmp_path / "cache", PYTHONPATH=path))
+    assert simulated["results"]["source_idle"] == pytest.approx(results["source_idle"], abs=0.03)
     variance = results["mean_square"] - (results["inventory"] - results["backlog"]) ** 2
     assert variance == pytest.approx(results["measures"]["spread"] ** 2, rel=1e-13)

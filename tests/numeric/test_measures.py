@@ -132,10 +132,12 @@ def test_a_mass_on_a_computed_point_is_counted_as_typed(backend):
     formulas |= {
         "root": "mean(sqrt(3 - lead_time)*piecewise(lead_time >= 3, 1, 0))",
         "gap": "probability(orders - 0.9 == 0)",
+        "apart": "probability(abs(orders - 0.9) > 0)",
     }
     model = with_measures(hp.load(EXAMPLES / "starter.toml", {"policy.high.1": -1.8}), formulas)
     results = hp.evaluate(model, backend)
     assert list(results.measures.values())[:3] == [pytest.approx(results.mass_lower, rel=1e-14), 0, 0]
+    assert results.measures["gap"] + results.measures["apart"] == pytest.approx(1, rel=1e-14)
     assert results.measures["gap"] > results.mass_lower and compare(model, results).wrong == {}
 
 
@@ -191,6 +193,12 @@ def test_what_is_undefined_or_inaccurate_comes_with_a_warning():
     messages = [str(own.message) for own in caught]
     assert ["no finite value" in own for own in messages] == [True, True, True, False, False]
     assert all("may be off by" in own for own in messages[3:])
+
+
+def test_the_check_confirms_no_mean_that_does_not_exist_and_no_difference_that_is_noise():
+    model = with_measures(STARTER, {"pole": "mean(1/x)", "noise": "mean((x + 1e8)^2) - mean(x + 1e8)^2"})
+    found = compare(model, quietly(hp.compile(model, "numpy")))
+    assert (found.wrong, list(found.unchecked)) == ({}, ["measures.pole", "measures.noise"])
 
 
 def test_a_batch_warns_of_its_own_rows():

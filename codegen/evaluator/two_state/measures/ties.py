@@ -19,13 +19,19 @@ compared_orders = Symbol("compared_orders", nonnegative=True)
 def with_ties(expression: Expr, rounding: Real) -> Expr:
     """The expression, with two sides of a comparison counted as equal where only rounding keeps them apart."""
 
+    def inner(node: Basic, parts: list[Basic]) -> Basic:
+        if isinstance(node, Relational):
+            return node  # it has its tie already
+        return _zero_if_tied(node.func(*parts), rounding)
+
     def widened(node: Basic, parts: list[Basic]) -> Basic:
         if not isinstance(node, Relational):
             return node.func(*parts)
         parts = [part.xreplace({s.orders: compared_orders}) for part in parts]
         gap = parts[0] - parts[1]
+        gap = Add(*(_rebuilt(term, (Add,), inner) for term in Add.make_args(gap)))  # as in abs(orders − 0.9) > 0
         if not isinstance(gap, Add):
-            return node.func(*parts, evaluate=False)
+            return node.func(gap, 0, evaluate=False)
         tie = _tie(gap, rounding)
         if isinstance(node, Eq | Ne):
             return Relational(Abs(gap, evaluate=False), tie, "<=" if isinstance(node, Eq) else ">", evaluate=False)
@@ -40,12 +46,16 @@ def with_exact_zeros(expression: Expr, rounding: Real, roots_only: bool = False)
     def snapped(node: Basic, parts: list[Basic]) -> Basic:
         has_pole = isinstance(node, log) or (isinstance(node, Pow) and not node.exp.is_positive)
         steep = not roots_only if has_pole else isinstance(node, Pow) and not node.exp.is_Integer
-        if steep and isinstance(parts[0], Add) and not parts[0].is_positive:
-            gap = parts[0]
-            parts[0] = If(Le(Abs(gap, evaluate=False), _tie(gap, rounding), evaluate=False), 0, gap)
+        parts[0] = _zero_if_tied(parts[0], rounding) if steep else parts[0]
         return node.func(*parts, evaluate=False) if isinstance(node, Relational) else node.func(*parts)
 
     return _rebuilt(expression, (Pow, log), snapped)
+
+
+def _zero_if_tied(value: Basic, rounding: Real) -> Basic:
+    if not isinstance(value, Add) or value.is_positive:
+        return value
+    return If(Le(Abs(value, evaluate=False), _tie(value, rounding), evaluate=False), 0, value)
 
 
 def _tie(gap: Add, rounding: Real) -> Expr:
