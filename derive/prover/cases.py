@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 from sympy import Basic, Expr
 
+from derive.prover import rounding
 from derive.prover.algebra.branching import EACH_SIGN, Case, Cases, ordering, together
 from derive.prover.algebra.facts import Facts
 from derive.prover.algebra.signs import declared_signs, factored
@@ -100,10 +101,10 @@ def _apply(kind: type, arguments: tuple[Expr, ...], case: Case) -> Cases:
         yield from _extreme(kind, first, arguments[1:], case)
     elif kind is sp.binomial:
         yield from _binomial(first, arguments[1], case)
-    elif kind in (sp.floor, sp.ceiling) and all(
+    elif issubclass(kind, sp.floor | sp.ceiling) and all(
         each.is_integer for each in first.free_symbols & (case.bound | case.moving)
     ):
-        yield case, kind(first)
+        yield case, (rounding.floor if issubclass(kind, sp.floor) else rounding.ceiling)(first)
     else:
         raise Foreign
 
@@ -116,10 +117,25 @@ def _with_infinities(kind: type, arguments: tuple[Expr, ...], case: Case) -> Cas
     elif kind is sp.Mul:
         for inner, signs in case.split(sp.Mul(*finite), *EACH_SIGN):
             yield inner, None if signs == ZERO else sp.Mul(*signs, *infinite)
+    elif arguments[0] == -sp.oo and (DOMAINS[kind](sp.Dummy()) if kind in DOMAINS else _is_root(kind, arguments)):
+        yield case, None  # no function that has a domain to keep to reaches down to −∞
+    elif kind is sp.binomial or (kind is sp.Pow and not _is_plain_power(*arguments)):
+        raise Foreign
     elif (value := kind(*arguments)).is_number and (value in INFINITIES or value.is_comparable):
         yield case, value
     else:
         raise Foreign
+
+
+def _is_root(kind: type, arguments: tuple[Expr, ...]) -> bool:
+    return kind is sp.Pow and arguments[1].is_Rational and not arguments[1].is_Integer
+
+
+def _is_plain_power(base: Expr, exponent: Expr) -> bool:
+    """Whether SymPy's value for a power with an infinite part is real, and needs no numerical comparison."""
+    if exponent in INFINITIES:
+        return bool(base in (sp.oo, sp.E, sp.pi) or (base.is_Rational and base > 0))
+    return bool(exponent.is_Integer or (base == sp.oo and exponent.is_Rational))
 
 
 def _binomial(n: Expr, k: Expr, case: Case) -> Cases:
@@ -205,6 +221,8 @@ def _truth(condition: Basic, case: Case) -> Iterator[tuple[Case, bool]]:
     """A comparison is false where one of its terms has no value."""
     if condition.is_Relational:
         for inner, sides in together(condition.args, case, resolve):
+            if sides and any(side.has(*CALCULUS) for side in sides):
+                raise Foreign  # it may be infinite, or have no value
             wanted = RELATIONS[condition.rel_op]
             yield from [(inner, False)] if sides is None else _meets([(ordering(*sides), wanted)], inner)
     elif isinstance(condition, sp.And | sp.Or):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from sympy import Tuple, ceiling, floor
 from sympy.core.cache import clear_cache
 from sympy.core.random import seed
 
@@ -17,11 +18,13 @@ from derive.prover.domains import GIVING_UP, Foreign
 from derive.prover.points.search import Tally
 from derive.prover.proof import Proof, prove
 from derive.prover.statement import Finding, Statement
+from derive.prover.validity import beyond_validity
 from derive.support.deadline import within
 from derive.support.errors import Fault, InputError
 
 # Runs a stage on the statement, with a share of the time that is left. None means that it did not finish.
 Run = Callable[[Callable[[Statement], Any], float], Any]
+_LEAST_POINTS = 4  # for `supported`: where the search finds fewer, it has not explored the assumptions
 
 
 def decide(statement: Statement) -> Finding:
@@ -75,12 +78,17 @@ class _Outline(NamedTuple):
     has_calculus: bool
     ambiguity: str
     assuming: tuple[str, ...]
+    has_validity: bool
+    has_jumps: bool  # at the whole numbers of some quantity, which points do not sample
+    has_symbols: bool
 
 
 def _outline(statement: Statement) -> _Outline:
     whole = (f"{symbol} is whole" for symbol in statement.symbols if symbol.is_integer)
     doubt = ambiguity(statement)
-    return _Outline(statement.has_calculus, doubt, (*whole, *map(plain_text, statement.added)))
+    jumps = any(each.free_symbols for each in Tuple(statement.left, statement.right).atoms(floor, ceiling))
+    assuming = (*whole, *map(plain_text, statement.added))
+    return _Outline(statement.has_calculus, doubt, assuming, bool(statement.validity), jumps, bool(statement.symbols))
 
 
 def _decide(run: Run) -> Finding:
@@ -93,9 +101,13 @@ def _decide(run: Run) -> Finding:
 def _weigh(run: Run, outline: _Outline) -> Finding:
     satisfiable = run(attempts.satisfiable, 0.6)
     if satisfiable is False:
-        raise InputError(Fault("assume", "the assumptions contradict one another", "No point satisfies them all."))
+        added = f" Among them are these, which were added: {', '.join(outline.assuming)}." * bool(outline.assuming)
+        fix = f"No point satisfies them all.{added}"
+        raise InputError(Fault("assume", "the assumptions contradict one another", fix))
     if outline.ambiguity:
         return Finding("undecided", outline.ambiguity)
+    if outline.has_validity and outline.has_calculus and (doubt := run(beyond_validity, 0.4)) != "":
+        return Finding("undecided", doubt or "It was not shown that the calculus stays where the closed form holds.")
     if satisfiable is None:
         return Finding("undecided", "No point that satisfies the assumptions was found.")
     # A search that was cut short has left points unevaluated.
@@ -118,7 +130,8 @@ def _weigh(run: Run, outline: _Outline) -> Finding:
     if seen.suspicion:
         return Finding("undecided", f"The claim seems false, but no enclosure shows it. {seen.suspicion}")
     obstacle = proof.obstacle or "neither side has a real value anywhere"
-    if seen.agreeing and not seen.unsure:
+    enough = _LEAST_POINTS if outline.has_symbols else 1
+    if len(seen.agreeing) >= enough and not (seen.unsure or outline.has_jumps):
         count = f"{len(seen.agreeing)} point{'s' * (len(seen.agreeing) > 1)}"
         return Finding("supported", f"The sides agree to 40 digits at {count}. There is no proof: {obstacle}.")
     return Finding("undecided", f"There is neither a counterexample nor a proof: {obstacle}.")

@@ -75,7 +75,9 @@ class Enclosure:
         if value > 0 or value < 0 or value == 0:
             return int(value > 0) - int(value < 0)
         if not expression.has(*CALCULUS):
-            exact = sp.expand(expression.xreplace(self.point).doit())
+            # SymPy would round by a floating-point guess. One that has not been seen is in a piece that was not chosen.
+            rounded = {each: sp.S(self.seen.get(each, 0)) for each in expression.atoms(sp.floor, sp.ceiling)}
+            exact = sp.expand(expression.xreplace({**self.point, **rounded}).doit())
             if exact == 0 or (exact.has(sp.CRootOf) and exact.is_algebraic and sp.minimal_polynomial(exact).is_Symbol):
                 return 0
         raise Unsure
@@ -143,8 +145,8 @@ class Enclosure:
             return self._corner(expression)
         if kind in CALCULUS:
             return self._calculus(expression)
-        if kind in (sp.floor, sp.ceiling):
-            return self._rounded(kind, *arguments)
+        if isinstance(expression, sp.floor | sp.ceiling):
+            return self._rounded(sp.floor if isinstance(expression, sp.floor) else sp.ceiling, *arguments)
         if kind is sp.binomial:
             return self._binomial(*arguments)
         raise Unsure

@@ -21,6 +21,7 @@ class Statement:
     assume: tuple[Basic, ...] = ()
     example: Point = field(default_factory=dict)  # tried before any other point
     added: tuple[Basic, ...] = ()  # the assumptions that the claim's author did not write
+    validity: tuple[Basic, ...] = ()  # those of them outside which a closed form in a side is not what it stands for
 
     @property
     def symbols(self) -> list[Symbol]:

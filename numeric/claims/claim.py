@@ -81,6 +81,7 @@ class Claim:
         meanings: dict[str, Expr] = {name: Symbol(name, integer=True) for name in self.integers}
         own = {key: meanings.get(name, Symbol(name, real=True)) for key, name in self.symbols.items()}
         conditions: list[Basic] = []
+        validity: list[Basic] = []
         lemmas: list[Basic] = []
         example: Point = {}
         if any("." in name for name in used):
@@ -92,14 +93,15 @@ class Claim:
                 firm = as_firm(self.model, own)
                 solved = closed_form(self.model, firm, [name[6:] for name in used if name.startswith("model.")])
                 meanings |= claim_names.model_names(solved, given["derived.x"], used)
-                conditions += [*ranges(firm), *solved.conditions]
+                validity = [*ranges(firm), *solved.conditions]
+                conditions += validity
                 lemmas, example = claim_names.lemmas(solved, used), firm.numbers
             elif any(name.startswith("model.") for name in used):
                 raise InputError(Fault("model", "is missing", "A claim about model.… must name its model."))
             named = sp.Tuple(*(meanings[name] for name in used if name in meanings and "." in name)).free_symbols
             conditions += [each for each in claim_names.sign_conditions(given) if each.free_symbols <= named]
         statement = read_statement(self.left, self.right, self.assume, meanings, conditions)
-        return replace(statement, assume=(*statement.assume, *lemmas), example=example)
+        return replace(statement, assume=(*statement.assume, *lemmas), example=example, validity=tuple(validity))
 
     def _other_faults(self) -> list[Fault]:
         faults = [] if isinstance(self.name, str) else [Fault("name", "must be text", "Put it in quotes.")]

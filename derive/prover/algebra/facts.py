@@ -214,6 +214,15 @@ class Facts:
         if atom.func in _BELOW_ONE:
             room = POSITIVE if _BELOW_ONE[atom.func] else NONNEGATIVE
             rows += as_rows(1 - atom, room) + as_rows(1 + atom, room)
-        if atom.func in (sp.exp, sp.cosh):
-            rows += as_rows(atom - 1, self.signs(atom.args[0], depth - 1) if atom.func is sp.exp else NONNEGATIVE)
+        if atom.func is sp.cosh:
+            rows += as_rows(atom - 1, NONNEGATIVE)
+        powers = [factor.as_base_exp() for factor in sp.Mul.make_args(atom)]
+        if any(power.free_symbols for _, power in powers) and all(
+            self.signs(b, depth - 1) == POSITIVE for b, _ in powers
+        ):
+            # A product of powers of positive numbers is above 1 where its logarithm is above 0.
+            logs = (
+                product_signs(self.signs(base - 1, depth - 1), self.signs(power, depth - 1)) for base, power in powers
+            )
+            rows += as_rows(atom - 1, reduce(sum_signs, logs))
         return rows

@@ -10,6 +10,7 @@ from functools import partial
 import sympy as sp
 from sympy import Dummy, Expr, Symbol
 
+from derive.prover import rounding
 from derive.prover.algebra.branching import Case, Cases, Corner, Resolve, ordering, together, up_to_corners
 from derive.prover.algebra.facts import Facts
 from derive.prover.algebra.vanishing import vanishes
@@ -109,7 +110,9 @@ class _Series:
                 elif fixed.is_integer:
                     yield from self._joined([(fixed, fixed), (first, fixed - 1), (fixed + 1, last)], part, cuts)
                 elif fixed.is_Rational:
-                    yield from self._joined([(first, sp.floor(fixed)), (sp.ceiling(fixed), last)], part, cuts)
+                    yield from self._joined(
+                        [(first, rounding.floor(fixed)), (rounding.ceiling(fixed), last)], part, cuts
+                    )
                 else:
                     for piece, signs in part.split(root - first, ZERO, POSITIVE):
                         ranges = [(first, first), (first + 1, last)]

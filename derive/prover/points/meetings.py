@@ -46,7 +46,8 @@ def _equations(facts: Facts, symbols: Sequence[Symbol], claim: Basic) -> Iterato
     parameters = list(dict.fromkeys((*lines, *symbols)))
     pairs = [pair for pair in combinations(parameters, 2) if pair[0].free_symbols != pair[1].free_symbols]
     yield from ([first - second] for first, second in pairs)
-    sizes = sorted({abs(number) for number in claim.atoms(sp.Rational)} - {0, 1}, key=lambda each: (each.q, each.p))
+    numbers = {abs(number) for number in claim.atoms(sp.Rational)} - {0, 1}
+    sizes = sorted(numbers | {1 / number for number in numbers if number.p == 1}, key=lambda each: (each.q, each.p))
     constants = [0, 1, -1, *(sign * size for size in sizes[:_MOST_CONSTANTS] for sign in (1, -1))]
     yield from ([parameter - constant] for constant in constants for parameter in parameters)
     if len(symbols) > 1:

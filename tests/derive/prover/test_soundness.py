@@ -92,3 +92,34 @@ def test_a_symbol_that_is_tied_to_the_variable_gets_no_verdict(claim):
 
 def test_an_equation_that_ties_nothing_in_the_derivative_does_no_harm():
     assert finding("diff(x^2, x)", "y", "y = 2*x").verdict == "proved"
+
+
+WHOLE_N = "whole n"
+# Each with whether it is true. SymPy rounds by a floating-point guess, takes log(−∞) for ∞, and cancels what it has
+# not evaluated.
+TRAPS = [
+    (True, "ceiling(erfc(20))", "1"),
+    (True, "sum(floor(tanh(k)), (k, 1, 200))", "0"),
+    (True, "floor(n + erf(100))", "n", WHOLE_N),
+    (False, "floor(erf(100))", "1"),
+    (False, "floor(n*erf(60))", "n", "n == 3"),
+    (False, "floor(x)", "1", "x == cos(10^(-600))"),
+    (False, "piecewise((1, limit(sum(1/k, (k, 1, n)), n, oo) < oo), (0, True))", "1"),
+    (False, "sign(2 - a)", "-1", "a > 3 or integrate(floor(x)/x^a, (x, 1, oo)) == oo"),
+    (False, "log(sum(-1/k, (k, 1, oo)))", "oo"),
+    (False, "limit(-x, x, oo)^(-1/2)", "0"),
+    (False, "(-1/2)^oo + (-oo)^(-1/3)", "0"),
+    (False, "sum(floor(k/365), (k, 1, n))", "0"),
+    (False, "floor(n*0.3183)", "floor(n/pi)", WHOLE_N, "1 <= n <= 400"),
+]
+
+
+@pytest.mark.parametrize("trap", TRAPS, ids=lambda trap: trap[1])
+def test_no_trap_gets_a_false_verdict(trap):
+    true, *claim = trap
+    assert finding(*claim).verdict in (("proved", "supported") if true else ("refuted",)) + ("undecided",)
+
+
+def test_a_power_of_a_number_below_one_is_below_one():
+    assert finding("1/sum(r^k, (k, 0, K))", "(1 - r)/(1 - r^(K + 1))", "0 < r < 1", "K >= 1").verdict == "proved"
+    assert finding("(1 - r^n)/(1 - r^n)", "1", "0 < r < 1", WHOLE_N, "n >= 0").verdict == "refuted"

@@ -141,3 +141,14 @@ def test_no_claim_is_judged_against_a_closed_form_that_does_not_apply():
     )
     with pytest.raises(hp.InputError, match="no closed form"):
         hp.verify([hp.Claim("model.inventory", "1", model=model)])
+
+
+def test_calculus_may_not_take_a_models_input_where_its_closed_form_fails():
+    model = hp.load(EXAMPLES / "lost_sales.toml")
+    own = {"model": model, "symbols": {"policy.low.0": "Z", "policy.high.0": "Z"}}
+    below = hp.Claim("limit(1/model.mass_upper, Z, 0)", "10*exp(-1.5/35) - 3*exp(-3/21) - 5", **own)
+    across = hp.Claim("integrate(model.upper_level, (Z, 0, 2))", "2", **own)
+    within = hp.Claim("limit(model.mass_upper, Z, oo) + integrate(model.upper_level, (Z, 2, 4))", "6", **own)
+    verdicts = list(hp.verify([below, across, within]))
+    assert [own.verdict for own in verdicts] == ["undecided", "undecided", "proved"]
+    assert "Z may leave that range" in verdicts[0].reason
