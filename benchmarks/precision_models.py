@@ -7,7 +7,8 @@ from pathlib import Path
 from statistics import median
 
 import hedgepoint as hp
-from numeric.audit.measures import CHECKING_DIGITS, quietly, worst_miss
+from derive.support.errors import quietly
+from numeric.audit.measures import CHECKING_DIGITS, worst_miss
 from numeric.backends.reference import settle
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))

@@ -197,14 +197,14 @@ class Evaluator:
         shares, epsilon = as_array("p", p, None, bool(digits))[..., 0].astype(float), FLOAT64_ROUNDING
         if (outside := (shares < 0) | (shares > 1)).any():
             raise InputError(Fault("p", f"must be from 0 to 1, not {shares[outside][0]:g}", "Write 95 % as 0.95."))
-        self._checked("cdf", values | {"point": 0 * shares})
+        anywhere = self._checked("cdf", values | {"point": 0 * shares})
         if digits:
             from codegen.runtime.mpmath_runtime import arithmetic
 
             mp = arithmetic(digits + 3)
             shares, epsilon = np.vectorize(lambda own: mp.mpf(str(own)), [object])(np.asarray(p, object)), 8 * mp.eps
         with np.errstate(all="ignore"):
-            found = quantiles(shares, lambda x: self._run("cdf", values | {"point": x}), epsilon)
+            found = quantiles(shares, anywhere, lambda x: self._run("cdf", values | {"point": x}), epsilon)
         return found if np.ndim(found) else np.asarray(found).item()
 
     def densities(self, x: Any, **overrides: Any) -> tuple[Any, Any]:

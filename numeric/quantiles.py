@@ -4,17 +4,22 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+Outputs = Mapping[str, np.ndarray]
+
 _MOST_STEPS = 5_000  # enough to bisect to 1,000 digits
 
 
-def quantiles(p: np.ndarray, solve_at: Callable[[np.ndarray], Mapping[str, np.ndarray]], epsilon: float) -> np.ndarray:
+def quantiles(
+    p: np.ndarray, anywhere: Outputs, solve_at: Callable[[np.ndarray], Outputs], epsilon: float
+) -> np.ndarray:
     """The least x at which P(surplus ≤ x) reaches p, in the shape to which p and the batch broadcast.
 
     `solve_at` gives the outputs of the task "cdf" at some points, and `epsilon` is the relative precision of those.
+    `anywhere` has them already at points of that shape, and is read for the levels and the upper mass.
     Between the levels this takes Newton's steps on the logarithm, which is a line in an exponential tail. Where they
     leave the bracket or do not shrink, it bisects.
     """
-    ends = {key: np.asarray(value) for key, value in solve_at(0 * p).items()}
+    ends = {key: np.asarray(value) for key, value in anywhere.items()}
     low, high = ends["lower_level"], ends["upper_level"]
     at_lower, at_upper = p <= solve_at(low)["cdf"], p >= 1 - ends["mass_upper"]
     x = np.where(at_lower, low, np.where(at_upper, high, _between(low, high))) + 0 * p

@@ -32,18 +32,8 @@ class _Operation(Function):
     is_number = False
 
 
-class Where(_Operation):
-    """`Where(condition, a, b)`. The side not chosen may be NaN."""
-
-    @classmethod
-    def eval(cls, condition: Basic, chosen: Expr, other: Expr) -> Expr | None:
-        if condition is S.true or chosen == other:
-            return chosen
-        return other if condition is S.false else None
-
-    def _eval_derivative(self, symbol: Symbol) -> Expr:
-        condition, chosen, other = self.args
-        return Where(condition, chosen.diff(symbol), other.diff(symbol))
+class Where(If):
+    """`Where(condition, a, b)`: an `If` among a program's variables. The side not chosen may be NaN."""
 
 
 class Masked(_Operation):

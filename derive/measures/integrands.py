@@ -53,7 +53,7 @@ class If(sp.Function):
 
     def _eval_derivative(self, symbol: Symbol) -> Expr:
         condition, chosen, other = self.args
-        return If(condition, chosen.diff(symbol), other.diff(symbol))
+        return self.func(condition, chosen.diff(symbol), other.diff(symbol))
 
 
 class Output(sp.Function):

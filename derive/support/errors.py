@@ -1,5 +1,6 @@
 """The one exception that bad input raises, and the one warning category."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -93,3 +94,8 @@ def quoted(value: object) -> str:
     except (ValueError, RecursionError):  # an integer of thousands of digits, or lists nested without end
         return "a value too large to show"
     return text if len(text) <= 60 else f"{text[:45]}…{text[-10:]}"
+
+
+def quietly() -> warnings.catch_warnings:
+    """For work on a model that has had its warnings, and on probes that the user never asked about."""
+    return warnings.catch_warnings(action="ignore", category=HedgepointWarning)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
-from derive.support.errors import Fault, InputError, nearest, quoted
+from derive.support.errors import Fault, InputError, nearest, quietly, quoted
 from numeric import input_keys
-from numeric.audit.measures import CHECKING_DIGITS, Miss, quietly, worst_miss
+from numeric.audit.measures import CHECKING_DIGITS, Miss, worst_miss
 from numeric.audit.regions import Regions
 from numeric.audit.zeros import find_zeros, switching_rates
 from numeric.backends.arguments import numbers_of
@@ -112,8 +112,9 @@ def audit_implementation(
         for family, changes in islice(_variations(model, seed), 20 * points):
             try:
                 varied = input_keys.changed(model, changes)
-                evaluate(replace(varied, measures={}), "numpy")
-                reference = settle(replace(varied, measures={}), CHECKING_DIGITS).flat()
+                plain = replace(varied, measures={}) if varied.measures else varied
+                evaluate(plain, "numpy")
+                reference = settle(plain, CHECKING_DIGITS).flat()
             except InputError:
                 continue
             try:

@@ -1,14 +1,13 @@
 """Each measure against its reference, with its condition number."""
 
 import math
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
-from derive.support.errors import HedgepointWarning, InputError
+from derive.support.errors import InputError, quietly
 from numeric import input_keys
 from numeric.audit.verdicts import Verdict, allowed_error, judge
 from numeric.backends.arguments import spec_of
@@ -95,13 +94,6 @@ def decimal_text(number: Any) -> str | None:
     if not number.context.isfinite(number):
         return None
     return str(number.context.nstr(number, REFERENCE_DIGITS, strip_zeros=False, min_fixed=-4))
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """For work on a model that has had its warnings, and on probes that the user never asked about."""
-    with warnings.catch_warnings(action="ignore", category=HedgepointWarning):
-        yield
 
 
 def _across_a_tie(model: Model, measures: Mapping[str, Measure]) -> set[str]:

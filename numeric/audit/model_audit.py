@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
-from derive.support.errors import Fault, InputError
+from derive.support.errors import Fault, InputError, quietly
 from numeric import input_keys
 from numeric.audit import findings
 from numeric.audit.kernels import FLOAT64_BACKENDS, KernelError, kernel_ulps, sample_exponents, summarize
-from numeric.audit.measures import REFERENCE_DIGITS, Measure, audit_measures, is_own, quietly
+from numeric.audit.measures import REFERENCE_DIGITS, Measure, audit_measures, is_own
 from numeric.audit.regions import RegionAudit, Regions
 from numeric.audit.scans import Progress, Scan, scan_range, scan_zero
 from numeric.audit.ties import Tie, find_ties

@@ -9,7 +9,7 @@ from codegen.spec import Spec
 from codegen.toolchain.compiler import CompilerError
 from derive.support import input_limits
 from derive.support.errors import Fault, HedgepointWarning, InputError, nearest
-from numeric.backends.backend import Backend
+from numeric.backends.backend import Backend, has_quadrature
 from numeric.backends.c_backend import CBackend
 from numeric.backends.numpy_backend import NumpyBackend
 
@@ -51,13 +51,12 @@ class BackendOptions:
         if self.digits or self.backend == "mpmath":
             from numeric.backends.mpmath_backend import MpmathBackend
 
-            backend = MpmathBackend(spec, sizes, self.digits, typed=bool(self.digits))
-            if backend.has_quadrature and (self.digits or 0) > input_limits.SMOOTH_DIGITS:
+            if (self.digits or 0) > input_limits.SMOOTH_DIGITS and has_quadrature(spec):
                 hard = "a smooth B" if spec.smooth else "a measure with no closed form"
                 raise InputError(
                     Fault("digits", f"{hard} is integrated to at most {input_limits.SMOOTH_DIGITS} digits")
                 )
-            return backend
+            return MpmathBackend(spec, sizes, self.digits, typed=bool(self.digits))
         if self.backend != "numpy":
             try:
                 return CBackend(spec, sizes)

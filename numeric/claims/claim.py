@@ -91,7 +91,9 @@ class Claim:
                 meanings |= claim_names.derived_names(derivation, given)
             if self.model:
                 firm = as_firm(self.model, own)
-                solved = closed_form(self.model, firm, [name[6:] for name in used if name.startswith("model.")])
+                solved = closed_form(
+                    self.model, firm, [name.removeprefix("model.") for name in used if name.startswith("model.")]
+                )
                 meanings |= claim_names.model_names(solved, given["derived.x"], used)
                 validity = [*ranges(firm), *solved.conditions]
                 conditions += validity

@@ -1,7 +1,6 @@
 """The last stage of `run`: the results against a second solution, and their rounding against mpmath."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
-from derive.support.errors import HedgepointWarning
+from derive.support.errors import quietly
 from numeric.backends.arguments import spec_of
 from numeric.backends.reference import relative_error, settle
 from numeric.independent.comparison import Comparison, compare
@@ -27,7 +26,7 @@ def checked(model: Model, results: Results, backend: str) -> dict[str, Any]:
     """What the stage found, with a `summary` in words and whether it `passed`."""
     second = compare(model, results)
     found = {"wrong": second.wrong, "unchecked": second.unchecked, "differences": second.differences}
-    with warnings.catch_warnings(action="ignore", category=HedgepointWarning):  # the evaluator has given its own
+    with quietly():  # the evaluator has given its own
         rounding = _rounding(replace(model, measures={}), results, backend)
     summary = _in_words(second)
     if not second.wrong:

@@ -9,7 +9,7 @@ import numpy as np
 
 from codegen.spec import PROMISED_ACCURACY
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
-from derive.support.errors import HedgepointWarning, InputError
+from derive.support.errors import HedgepointWarning, InputError, quietly
 from numeric.backends.outcomes import measure_troubles
 from numeric.evaluator import compile
 from numeric.input_keys import changed
@@ -48,7 +48,7 @@ def solve(batch: Batch) -> Columns:
         del values[CV]
         columns["reason"][np.isnan(values[RATES[0]])] = "cv: must be above 0, with demand.high above demand.low"
     rows = np.flatnonzero(columns["reason"] == "")
-    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore", category=HedgepointWarning):
+    with _ONE_AT_A_TIME, quietly():
         _mark_invalid(model, values, rows, columns["reason"])
         rows = np.flatnonzero(columns["reason"] == "")
         if batch.search:

@@ -1,7 +1,6 @@
 """A model in exact numbers, with symbols for some of its inputs."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -12,7 +11,7 @@ from sympy import Basic, Expr, Symbol
 from derive.formula.language import defection_expression
 from derive.model.defection import lower_value, step_level, upper_value
 from derive.model.symbols import x
-from derive.support.errors import Fault, HedgepointWarning, InputError
+from derive.support.errors import Fault, InputError, quietly
 from derive.two_state.exact_regions import Bands, Firm
 from derive.two_state.exact_solution import ClosedForm
 from derive.two_state.steady_state import derive_steady_state
@@ -90,7 +89,7 @@ def closed_form(model: Model, firm: Firm, names: Iterable[str] = ()) -> ClosedFo
         exact_results = {key: solved.result(key) for key in (*_COMPARED, *own)}
     except InputError as error:
         raise error.in_file(model.file) from None
-    with warnings.catch_warnings(action="ignore", category=HedgepointWarning):  # a mismatch is refused below
+    with quietly():  # a mismatch is refused below
         reference = evaluate(model if own else replace(model, measures={}), digits=15).flat()
     exact_results |= {key: solved.result(key) for key in asked if key in reference}
     for key, result in exact_results.items():

@@ -13,8 +13,9 @@ import hedgepoint as hp
 from codegen.spec import Spec
 from codegen.stability import stable_forms
 from codegen.stability.series import derive_series
+from derive.support.errors import quietly
 from numeric.audit.kernels import FLOAT64_BACKENDS, kernel_ulps, sample_exponents
-from numeric.audit.measures import quietly, worst_miss
+from numeric.audit.measures import worst_miss
 from numeric.audit.verdicts import ulps
 from numeric.backends.reference import settle
 

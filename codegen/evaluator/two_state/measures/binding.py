@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import reduce
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from sympy import Basic, Expr, ordered
 
@@ -91,6 +91,9 @@ def cut_positions(firm: Firm, shape: Shape, integrands: Iterable[Expr]) -> dict[
 class Place:
     """Where an integrand is taken: in one of the solution's states, which `mirrored` may have exchanged."""
 
+    # A pole on an edge must stay out of reach of the nodes beside it, but a mass may lie right on one.
+    meets_poles: ClassVar[bool]
+
     def __init__(self, solved: SteadyState, state: State) -> None:
         self.solved, self.state, self.firm, self.program = solved, state, solved.firm, solved.program
 
@@ -104,18 +107,17 @@ class Place:
 
     def bound(self, integrand: Expr, known: Mapping[Basic, Value | int] | None = None) -> Real:
         """The integrand as a value of the program. `known` comes before the place's own meanings."""
-        firm, mirrored = self.firm, self.solved.mirrored
+        firm, mirrored, symbols = self.firm, self.solved.mirrored, self.symbols()
         usual, exchanged = (LOW, HIGH) if self.state.direction > 0 else (HIGH, LOW)
-        meanings: dict[Basic, Value | int] = {**firm.given, **self.symbols(), s.demand: self.state.demand}
+        meanings: dict[Basic, Value | int] = {**firm.given, **symbols, s.demand: self.state.demand}
         meanings |= {s.in_state[usual]: masked(~mirrored, 1), s.in_state[exchanged]: masked(mirrored, 1)}
         for own in ordered(integrand.atoms(Above)):
             first, second = (self.above(own.cut.xreplace(in_state(k)), bool(own.args[1])) for k in (usual, exchanged))
             meanings[own] = first if first == second else (~mirrored & first) | (mirrored & second)
         for own in ordered(integrand.atoms(Output)):
-            chosen = masked(equal(firm.source.index, own.args[0]), self.symbols()[s.output])
+            chosen = masked(equal(firm.source.index, own.args[0]), symbols[s.output])
             meanings[own] = self.program.sum("one_output", chosen, firm.source)
-        # A pole on an edge must stay out of reach of the nodes beside it, but a mass may lie right on one.
-        snapped = with_exact_zeros(integrand, firm.context.rounding, roots_only=isinstance(self, Interior))
+        snapped = with_exact_zeros(integrand, firm.context.rounding, roots_only=not self.meets_poles)
         return lowered(with_ties(snapped, firm.context.rounding), meanings | dict(known or {}))
 
     def clear_of(self, supply: Real, orders: Real) -> Real:
@@ -126,6 +128,8 @@ class Place:
 
 class Interior(Place):
     """Stretches of x, each within the region that `region` gives. `defection` is B there."""
+
+    meets_poles = False
 
     def __init__(self, solved: SteadyState, state: State, region: Index, stocked: Mask, defection: RealLike) -> None:
         super().__init__(solved, state)
@@ -148,6 +152,8 @@ class Interior(Place):
 
 class AtLevel(Place):
     """The mass at one level. If the level is only approached, that mass lies just inside it."""
+
+    meets_poles = True
 
     def __init__(self, solved: SteadyState, rest: Rest) -> None:
         super().__init__(solved, rest.state)

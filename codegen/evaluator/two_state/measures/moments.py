@@ -60,7 +60,9 @@ def _term_sum(solved: SteadyState, term: Term, state: int) -> Sum:
     order = degree(term.factor) or 0
     moments = _moments(context, program.let("tilted_steepness", magnitude(log_ratio)), width, order)
     derivatives = [place.bound(term.factor.diff(s.x, k) / factorial(k), edge) for k in range(order + 1)]
-    present = program.let("present", sum(map(magnitude, derivatives), ZERO) > 0)
+    factor_size = program.let("factor_size", sum(map(magnitude, derivatives), ZERO))
+    # A factor that is NaN is neither.
+    present, absent = program.let("present", factor_size > 0), program.let("absent", factor_size <= 0)
     inwards = program.let("inwards", where(from_bottom, 1, -1))
     parts = [
         own * inwards ** (k % 2) * moment for k, (own, moment) in enumerate(zip(derivatives, moments, strict=True))
@@ -71,7 +73,6 @@ def _term_sum(solved: SteadyState, term: Term, state: int) -> Sum:
     value, kept = usable(firm, density * sum(parts, ZERO))
     size = program.let("term_size", frozen(where(kept, finite_or_zero(density * sum(map(magnitude, parts), ZERO)), 0)))
     roundings = finite_or_zero(magnitude(log_flux) + magnitude(exponent) + (order + 1) * rates * moments[0])
-    absent = program.let("absent", sum(map(magnitude, derivatives), ZERO) <= 0)
     return Sum(
         value=program.sum("term_sum", value, regions.axis),
         size=program.sum("term_sizes", size, regions.axis),
