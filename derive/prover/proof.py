@@ -8,11 +8,11 @@ from sympy import Expr
 
 from derive.prover.algebra.branching import EACH_SIGN, Case, Caveat, ordering, together
 from derive.prover.algebra.facts import Facts
-from derive.prover.algebra.signs import factored, is_linear
-from derive.prover.algebra.solver import solve
+from derive.prover.algebra.signs import constant_signs, factored, is_linear
+from derive.prover.algebra.solver import follows, solve
 from derive.prover.algebra.vanishing import simplest, vanishes
 from derive.prover.cases import assumed, leaves, resolve
-from derive.prover.domains import CALCULUS, GIVING_UP, INFINITIES, NONZERO, ZERO, Foreign
+from derive.prover.domains import CALCULUS, GIVING_UP, INFINITIES, NONZERO, POSITIVE, ZERO, Foreign
 from derive.prover.induction import inductions
 from derive.prover.inequalities import has_sign
 from derive.prover.points.candidates import points
@@ -73,7 +73,7 @@ def _proof(statement: Statement, opaque: bool) -> Proof:
     caveats: set[Caveat] = set()
     for case, left, right in leaves(statement, opaque):
         caveats |= case.caveats
-        if left is not None and right is not None and _related(left, right, case, statement):
+        if left is not None and right is not None and related(left, right, case, statement):
             count += 1
         elif is_empty(case.facts):
             continue
@@ -108,7 +108,8 @@ def is_empty(facts: Facts) -> bool:
     return bool(equations.known) and any(0 not in signs and vanishes(fact, equations) for fact, signs in facts.known)
 
 
-def _related(left: Expr, right: Expr, case: Case, statement: Statement) -> bool:
+def related(left: Expr, right: Expr, case: Case, statement: Statement) -> bool:
+    """Whether the two forms are shown to be in the statement's relation throughout the case."""
     if unsolved(left, right) or any(side.has(*INFINITIES) and side not in INFINITIES for side in (left, right)):
         return False
     gap, facts = ordering(left, right), case.facts
@@ -125,7 +126,8 @@ def _constantly_zero(gap: Expr, facts: Facts, statement: Statement) -> bool:
     """A continuous function with no slope on a convex set is 0 throughout if it is 0 at one point."""
     if not gap.has(sp.asin, sp.acos, sp.atan) or gap.has(sp.floor, sp.ceiling) or not gap.free_symbols:
         return False
-    if any(each.is_integer for each in statement.symbols) or any(not is_linear(fact) for fact, _ in facts.known):
+    others, facts = facts.known, Facts(tuple(each for each in facts.known if is_linear(each[0])))
+    if any(each.is_integer for each in statement.symbols) or not all(follows(*each, facts) for each in others):
         return False
     for fact, signs in facts.known:
         if signs == NONZERO and len(facts.signs(fact)) > 1:
@@ -136,9 +138,15 @@ def _constantly_zero(gap: Expr, facts: Facts, statement: Statement) -> bool:
     if not any(True for _ in points(inside, statement.symbols, POINTS_IN_A_CASE)):
         return False
     return all(vanishes(gap.diff(symbol), inside) for symbol in gap.free_symbols) and any(
-        gap.xreplace(point) == 0
+        _is_zero_angle(gap.xreplace(point))
         for point in points(facts, statement.symbols, POINTS, dict.fromkeys(gap.free_symbols, sp.S.Zero))
     )
+
+
+def _is_zero_angle(angle: Expr) -> bool:
+    """The sine of a sum of inverse trigonometric constants is algebraic, and within ±3 only 0 has a sine of 0."""
+    is_small = angle.is_number and constant_signs(9 - angle**2) == POSITIVE
+    return bool(angle == 0 or (is_small and sp.expand(sp.expand_trig(sp.sin(angle))) == 0))
 
 
 def _by_sign(statement: Statement, case: Case, left: Expr, right: Expr) -> Tally:
