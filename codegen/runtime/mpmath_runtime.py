@@ -43,6 +43,9 @@ class Arithmetic:
         # Overflow, far beyond float64's. Without it a tower of exponentials would take mpmath forever.
         return self.inf if value > 1e5 else self.zero if value < -1e300 else self.context.exp(value)
 
+    def expm1(self, value: Any) -> Any:
+        return self.exp(value) - 1 if abs(value) > 1e5 else self.context.expm1(value)
+
     def cosh(self, value: Any) -> Any:
         return self.inf if abs(value) > 1e5 else self.context.cosh(value)
 

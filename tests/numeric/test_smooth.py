@@ -191,8 +191,9 @@ def test_an_endless_region_is_listed_once():
     assert (stocked.top, endless.top, endless.bottom, endless.exponent) == (4, 0, -np.inf, np.inf)
 
 
-def test_a_formula_that_cancels_at_zero_and_has_no_series_is_refused():
-    formula = hp.Formula("1 - (1 - exp(-backlog^k))/backlog^k", {"k": 1.5})
+@pytest.mark.parametrize("text", ["1 - (1 - exp(-backlog^k))/backlog^k", "1 + expm1(-backlog^k)/backlog^k"])
+def test_a_formula_that_cancels_at_zero_and_has_no_series_is_refused(text):
+    formula = hp.Formula(text, {"k": 0.5})
     with pytest.raises(hp.InputError, match="loses all its digits just below x = 0"):
         hp.evaluate(replace(BASE, defection=formula), "numpy")
 
