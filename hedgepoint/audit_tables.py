@@ -1,6 +1,7 @@
 """Audits as tables: rounded for people, and in full for CSV files."""
 
 from dataclasses import astuple, fields
+from textwrap import indent
 from typing import TYPE_CHECKING, Any
 
 from hedgepoint.display import Block, Grid
@@ -39,11 +40,13 @@ def model_blocks(audit: "Audit") -> list[Block]:
 
 
 def expression_blocks(audit: "ExpressionAudit") -> list[Block]:
-    """The histogram, then the findings."""
+    """The histogram, the findings, and the stable form as code."""
     columns = [audit.histogram, *([audit.stable.histogram] if audit.stable else [])]
     rows = [[label, *(column[label] for column in columns)] for label in audit.histogram]
     header = ["error in ULP", "as written", "stable form"][: 1 + len(columns)]
-    return [Grid(f"Samples of {audit.expression}", header, rows), *audit.findings]
+    languages = {"NumPy": audit.stable.numpy, "C": audit.stable.c} if audit.stable else {}
+    code = (f"In {name}:\n\n{indent(text, '    ')}" for name, text in languages.items() if text)
+    return [Grid(f"Samples of {audit.expression}", header, rows), *audit.findings, *code]
 
 
 def measure_rows(audit: "Audit") -> list[list[Any]]:

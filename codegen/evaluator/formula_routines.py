@@ -37,7 +37,6 @@ from codegen.stability.branches import (
     with_choices,
 )
 from codegen.stability.enclosure import Bounds, Enclosure
-from codegen.stability.rewriting import stabilized
 from codegen.stability.rounding import rounding_bound
 from codegen.stability.slopes import guarded_slope
 from derive.model.series_at_zero import with_series_at_zero
@@ -51,7 +50,7 @@ class FormulaRoutines:
 
     def __init__(self, context: Context, expression: Expr, numbers: Mapping[Symbol, tuple[str, Real]]) -> None:
         self.context, self.numbers = context, numbers
-        self.written = stabilized(with_series_at_zero(expression, EPSILON))
+        self.written = with_series_at_zero(expression, EPSILON)
         self.branched = with_choices(self.written)
         found = switches(self.branched)
         # Linear switches are landmarks, and so edges of regions. With any other, the panels must find them all.

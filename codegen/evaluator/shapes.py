@@ -22,6 +22,7 @@ from codegen.ir.operations import (
 )
 from codegen.ir.statements import Axis
 from codegen.ir.values import Index, Mask, Real
+from codegen.rewriting.defection import stable_defection
 from codegen.spec import FAR, LARGEST
 from derive.formula.language import defection_expression
 from derive.model import defection as derived
@@ -197,9 +198,11 @@ class Formula(Shape):
             self.valid &= magnitude(parameter) < LARGEST
         self.bindings[plant] = firm.given[plant_capacity]
         named = dict(zip(context.spec.parameters, symbols, strict=True))
-        self.expression = defection_expression(context.spec.formula, named, plant, stable=True)
+        typed = context.spec.formula
+        forms = typed, stable_defection(typed)
+        self.expression, rewritten = (defection_expression(own, named, plant, stable=True) for own in forms)
         numbers = zip([*context.spec.parameters, "plant_capacity"], self.bindings.values(), strict=True)
-        self.written = FormulaRoutines(context, self.expression, dict(zip(self.bindings, numbers, strict=True)))
+        self.written = FormulaRoutines(context, rewritten, dict(zip(self.bindings, numbers, strict=True)))
         self.formula = (
             self.written.value(position) if self.expression.has(position) else lowered(self.expression, self.bindings)
         )

@@ -38,7 +38,7 @@ class Function:
     aliases: tuple[str, ...] = ()
     arb: str = ""  # the method of python-flint's real and complex balls. A function with a domain needs one.
     arguments: tuple[str, ...] = ("t",)
-    allowed: Literal["anywhere", "claims", "nowhere"] = "anywhere"  # the last is for what only SymPy's results hold
+    allowed: Literal["anywhere", "claims", "nowhere"] = "anywhere"  # the last is for what only the engine writes
     exact_definition: str = ""  # for the prover, where the other has a value at fewer points than the function
     scipy: str = ""  # in scipy.special, for the audit. Generated code has routines of its own for these.
 
@@ -75,6 +75,7 @@ _ENTRIES = (
     Function("log2", "log(t, 2)", c="log2", numpy="log2"),
     _native("sqrt", ""),
     Function("cbrt", "sign(t)*abs(t)^(1/3)", c="cbrt", numpy="cbrt"),
+    Function("hypot", "sqrt(s^2 + t^2)", c="hypot", numpy="hypot", arguments=("s", "t")),
     _native("sin", "all", "slow"),
     _native("cos", "all", "slow"),
     _native("tan", "", "slow", definition="sin(t)/cos(t)"),
@@ -146,6 +147,8 @@ _ENTRIES = (
         "lambertw", domain="t >= -exp(-1)", traits=("rising",), sympy="LambertW", arb="lambertw", allowed="claims"
     ),
     Function("reflecting_erfc", "1 - erf(t)", sympy="reflecting_erfc", allowed="nowhere"),
+    # erfc(1/t) over the first term of its asymptotic series, for the audit's rewrites.
+    Function("erfc_ratio", "sqrt(pi)*exp(1/t^2)*erfc(1/abs(t))/abs(t)", allowed="nowhere"),
     Function("erfi", domain="all", traits=("rising", "odd"), sympy="erfi", arb="erfi", allowed="nowhere"),
     Function(
         "atan2", sympy="atan2", c="atan2", numpy="arctan2", mpmath="atan2", arguments=("s", "t"), allowed="nowhere"

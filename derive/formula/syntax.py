@@ -42,9 +42,9 @@ def _checked(text: str, dialect: Dialect, functions: frozenset[str] = frozenset(
 
 
 @cache
-def parse_entry(text: str) -> Node:
-    """The tree of a definition or a domain in the table of functions."""
-    return _Parser(text, "table of functions").whole()
+def parse_entry(text: str, functions: frozenset[str] = frozenset()) -> Node:
+    """The tree of an entry in the engine's own tables, such as a function's definition. It may call `functions`."""
+    return _Parser(text, "table of functions", functions).whole()
 
 
 def is_condition(tree: Node) -> bool:

@@ -26,6 +26,9 @@ def _text(node: Node) -> str:
         return f"{tree_text(parts[0], _ATOM)}^{tree_text(parts[1], _ATOM)}"
     if kind in ("negative", "reciprocal", "not"):
         return {"negative": "-", "reciprocal": "1/", "not": "not "}[kind] + tree_text(parts[0], _POWER)
+    if kind == "piecewise" and parts[1:]:
+        flat = [each for piece in parts for each in reversed(piece.arguments)]
+        return f"piecewise({', '.join(map(tree_text, flat[:-2] + flat[-1:] if flat[-2].kind == 'true' else flat))})"
     if kind in ("diff", "limit"):  # their ranges are written flat
         side = [f"'{parts[1].text}'"] * bool(parts[1].text)
         inside = [tree_text(each) for each in (parts[0], *(each for span in parts[1:] for each in span.arguments))]
@@ -34,7 +37,8 @@ def _text(node: Node) -> str:
 
 
 def _term(node: Node) -> str:
-    return f" - {tree_text(node.arguments[0], _PRODUCT)}" if node.kind == "negative" else f" + {tree_text(node, _SUM)}"
+    sign, part = ("-", node.arguments[0]) if node.kind == "negative" else ("+", node)
+    return f" {sign} {tree_text(part, _PRODUCT)}"
 
 
 def _factor(node: Node) -> str:

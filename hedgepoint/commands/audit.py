@@ -1,6 +1,6 @@
 """How many digits of each measure are right, where the others go, and what the paper's forms would lose.
 
-With --expression in place of a model, the same for a formula of your own, with a stable form where one can be derived.
+With --expression in place of a model, the same for a formula of your own, and a stable form that is proved equal to it.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The audit of a user's expression, as it is written, over ranges of its variables."""
+"""The audit of a user's expression, as it is written, over ranges of its variables; and its repair."""
 
 import html
 import math
@@ -8,20 +8,25 @@ from typing import Any
 
 import numpy as np
 
+from codegen.rewriting.certificate import Series, certify
+from codegen.rewriting.errors.arithmetic import SMALLEST_NORMAL, Floats, Points, in_float64
+from codegen.rewriting.errors.reference import Ranges, Samples, true_value
+from codegen.rewriting.errors.sampling import Sampler
+from codegen.rewriting.search import ACCURATE, best_form
+from codegen.rewriting.series.polynomials import written_out
+from codegen.rewriting.source import c_source, numpy_source
+from codegen.runtime.mpmath_runtime import arithmetic
 from derive.formula.syntax import names, parse
 from derive.formula.tokens import canonical
 from derive.formula.tree import Node
-from derive.support.deadline import within
+from derive.formula.tree_text import tree_text
 from derive.support.errors import Fault, InputError, nearest, quoted
-from numeric.audit.arithmetic import in_float64, settled
-from numeric.audit.culprits import Culprit, enclosing, find_culprit, written
-from numeric.audit.measures import decimal_text
-from numeric.audit.sampling import Points, Ranges, sample
-from numeric.audit.verdicts import Verdict, allowed_error, histogram, judge, ulps
-from numeric.backends.reference import relative_error
+from numeric.audit.culprits import Culprit, find_culprit
+from numeric.audit.measures import REFERENCE_DIGITS, decimal_text
+from numeric.audit.verdicts import ROUNDINGS_PROMISED, Verdict, allowed_error, histogram
 
-_SERIES_SECONDS = 20
 _MOST_SAMPLES = 10**6
+Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,10 @@ class Worst:
 
 @dataclass(frozen=True)
 class FormAudit:
-    """One way to write the expression. `unexcused` counts the errors above 100 ε × max(1, condition)."""
+    """One way to write the expression.
+
+    `largest_excess` is the largest error in units of ε × max(1, condition), and `unexcused` counts those above 100.
+    """
 
     expression: str
     histogram: dict[str, int]
@@ -46,6 +54,23 @@ class FormAudit:
     largest_error: float
     worst: Worst
     ulps: Any = field(repr=False, compare=False)
+    largest_excess: float = field(default=math.nan, kw_only=True)
+    largest_absolute_error: float = field(default=math.nan, kw_only=True)
+
+
+@dataclass(frozen=True)
+class StableForm(FormAudit):
+    """A better way to write it, also as a function in `numpy` and, if libm has all that it calls, in `c`.
+
+    `proved` says that it equals the original on the ranges, but for the remainders of its `series`, and for the zeros
+    of its `exceptions`, where it has a value only as a limit.
+    """
+
+    proved: bool
+    series: tuple[Series, ...]
+    exceptions: tuple[str, ...]
+    numpy: str
+    c: str | None
 
 
 @dataclass(frozen=True)
@@ -54,7 +79,7 @@ class ExpressionAudit(FormAudit):
 
     verdict: Verdict
     culprit: Culprit | None
-    stable: FormAudit | None
+    stable: StableForm | None
     undefined: int
     points: Points = field(repr=False, compare=False)
 
@@ -65,13 +90,16 @@ class ExpressionAudit(FormAudit):
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data, without the samples."""
-        kept = asdict(
-            self, dict_factory=lambda pairs: {key: own for key, own in pairs if key != "points" and np.ndim(own) == 0}
-        )
-        return kept | {"findings": self.findings}
+        return asdict(self, dict_factory=without_samples) | {"findings": self.findings}
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{html.escape(own)}</p>" for own in self.findings)
+
+
+def without_samples(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """A dataclass's fields for `asdict`, less its arrays of samples."""
+    is_audit = any(isinstance(own, np.ndarray) for _, own in pairs)
+    return {key: own for key, own in pairs if not (is_audit and key in ("points", "ulps"))}
 
 
 def audit_expression(
@@ -79,16 +107,16 @@ def audit_expression(
     ranges: Mapping[Any, Any],
     samples: int = 2000,
     seed: int = 0,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> ExpressionAudit:
-    """Measure the float64 errors of a formula, find their cause, and look for a stable form.
+    """Measure the float64 errors of a formula, find their cause, and search for a stable form that is proved equal.
 
     Args:
         expression: The formula, as text or in SymPy.
         ranges: For each variable, a (low, high) range or one value.
         samples: The number of points to try, from 10 to 1,000,000.
         seed: The seed that picks them.
-        progress: Called with the number of points done, and the number in all.
+        progress: Called with the work done and the work in all: first the points, then the rounds of the search.
 
     Returns:
         An `ExpressionAudit`, with the `verdict`, the errors in `ulps` and the `worst` point. The `culprit` is the
@@ -100,95 +128,86 @@ def audit_expression(
     Example:
         >>> import hedgepoint as hp
         >>> found = hp.audit_expression("exp(x) - 1", {"x": (-1, 1)}, samples=100)
-        >>> print(found.culprit.text, found.culprit.does, found.ulps.max() > 1000, found.stable.ulps.max() < 10)
-        exp(x) - 1 cancels True True
+        >>> print(found.culprit.text, found.culprit.does, found.stable.expression, found.stable.proved)
+        exp(x) - 1 cancels expm1(x) True
     """
     if not isinstance(expression, str):
         expression = _as_text(expression)
-    tree = parse(expression)
-    ranges = _checked(ranges, names(tree))
+    checked = _checked(ranges, names(parse(expression)))
     if not (isinstance(samples, int) and 10 <= samples <= _MOST_SAMPLES):
         raise InputError(Fault("samples", f"must be a whole number from 10 to {_MOST_SAMPLES:,}"))
-    count = samples if any(low < high for low, high in ranges.values()) else 1
-    truth = _Truth(tree, sample(tree, ranges, count, seed), count, progress)
-    plain = truth.measure(expression)
-    culprit, stable, verdict = None, None, Verdict.ACCURATE
-    if plain.largest_error > allowed_error(1):
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError(Fault("seed", f"must be a whole number from 0 up, not {quoted(seed)}"))
+    return audited(expression, checked, samples, seed, progress)
+
+
+def audited(
+    expression: str,
+    ranges: Ranges,
+    count: int,
+    seed: int = 0,
+    progress: Progress | None = None,
+    floor: float = SMALLEST_NORMAL,
+) -> ExpressionAudit:
+    """The same for checked input. Below `floor`, only absolute error counts."""
+    tree = parse(expression)
+    judge, chooser = (Sampler(tree, ranges, [seed, stream], floor) for stream in (0, 1))
+    samples = judge.survey(tree, count, progress)
+    if not len(samples.nearest):
+        raise InputError(Fault("ranges", "the expression has no finite real value at any sample", "Change them."))
+    undefined = count - len(samples.nearest) if any(low < high for low, high in ranges.values()) else 0
+    stable = None
+    if samples.excess(_values(tree, samples)).max() > ACCURATE / 2:
+        form = best_form(chooser, progress=progress)
+        samples, stable = _offered(judge, samples, form)
+    plain, row = _measured(expression, tree, samples)
+    culprit, verdict = None, Verdict.ACCURATE
+    if plain.unexcused or samples.relative_error(_values(tree, samples), floor).max() > allowed_error(1):
         verdict = Verdict.BAD_FORMULA if plain.unexcused else Verdict.ILL_CONDITIONED
-        node, culprit = find_culprit(tree, plain.worst.input)
-        stable = _stabilized(truth, plain, node) if plain.unexcused else None
-    undefined = count - len(truth.references)
+        culprit = find_culprit(tree, samples.at(np.array([row])))
     return ExpressionAudit(
-        **vars(plain), verdict=verdict, culprit=culprit, stable=stable, undefined=undefined, points=truth.points
+        **vars(plain), verdict=verdict, culprit=culprit, stable=stable, undefined=undefined, points=samples.points
     )
 
 
-class _Truth:
-    """The expression's exact values at the samples, against which any form of it can be measured."""
-
-    def __init__(self, tree: Node, points: Points, count: int, progress: Callable[[int, int], None] | None) -> None:
-        self.tree, self.points, references = tree, points, []
-        for row in range(count):
-            references.append(settled(tree, self._point(row))[tree])
-            if progress:
-                progress(row + 1, count)
-        defined = [row for row, own in enumerate(references) if own.context.isfinite(own)]
-        if not defined:
-            raise InputError(Fault("ranges", "the expression has no finite real value at any sample", "Change them."))
-        self.points = {name: own[defined] for name, own in points.items()}
-        self.references = [references[row] for row in defined]
-        self._conditions: dict[int, float] = {}
-
-    def measure(self, text: str) -> FormAudit:
-        form = parse(text)
-        values = np.broadcast_to(in_float64(form, self.points)[form], len(self.references)).tolist()
-        errors = list(map(relative_error, values, self.references))
-        spacings = np.array(list(map(ulps, values, self.references)))
-        doubtful = (row for row, error in enumerate(errors) if error > allowed_error(1))
-        bad = [row for row in doubtful if judge(errors[row], self._condition(row)) == Verdict.BAD_FORMULA]
-        # A wrong number says more about the cause than a NaN does.
-        row = max(bad or range(len(errors)), key=lambda row: errors[row] if errors[row] < math.inf else 0.5)
-        reference = decimal_text(self.references[row])
-        worst = Worst(self._point(row), values[row], reference, float(spacings[row]), errors[row], self._condition(row))
-        return FormAudit(text, histogram(spacings), len(bad), max(errors), worst, spacings)
-
-    def _point(self, row: int) -> dict[str, float]:
-        return {name: float(own[row]) for name, own in self.points.items()}
-
-    def _condition(self, row: int) -> float:
-        if row not in self._conditions:
-            point, reference = self._point(row), self.references[row]
-            step = reference.context.mpf(2) ** -70
-            moved = (settled(self.tree, point | {name: own + own * step})[self.tree] for name, own in point.items())
-            change = sum(abs(own - reference) for own in moved if own == own) / step
-            self._conditions[row] = float(change / abs(reference)) if reference else math.inf if change else 0.0
-        return self._conditions[row]
+def _offered(judge: Sampler, samples: Samples, form: Node) -> tuple[Samples, StableForm | None]:
+    """The form if it is clearly better, and the samples with some of the milder ones given over to attacking it."""
+    tree, written = judge.tree, written_out(form)
+    try:
+        parse(text := tree_text(written))
+    except InputError:  # it is too long for the language
+        return samples, None
+    attack = judge.survey(written, len(samples.nearest) // 3)
+    worst_first = np.argsort(-samples.excess(_values(tree, samples)), kind="stable")
+    milder = np.sort(worst_first[len(worst_first) // 10 :])
+    given_up = milder[: len(attack.nearest)]
+    both = samples.at(np.delete(np.arange(len(worst_first)), given_up)).joined(attack.at(np.arange(len(given_up))))
+    (before, _), (after, _) = (_measured(own, tree, both) for own in (tree_text(tree), text))
+    is_better = after.largest_excess < before.largest_excess / 2 or after.unexcused < before.unexcused / 2
+    if not is_better or after.largest_excess > before.largest_excess:
+        return samples, None
+    variables, certificate = list(judge.ranges), certify(tree, form, judge.ranges)
+    code = {"numpy": numpy_source(written, variables), "c": c_source(written, variables)}
+    return both, StableForm(**vars(after), **vars(certificate), **code)  # type: ignore[arg-type]
 
 
-def _stabilized(truth: _Truth, plain: FormAudit, culprit: Node) -> FormAudit | None:
-    """Patch the whole expression, or else a part around the culprit. A form is offered only if it measures better."""
-    from codegen.stability.patches import patches
-
-    path, best = enclosing(truth.tree, culprit), plain
-    products = [node for node in path if node.kind == "*"]
-    for part in dict.fromkeys([truth.tree, *products[-1:], culprit]):
-        try:
-            found = within(_SERIES_SECONDS, patches, written(part), plain.worst.input)
-        except Exception:  # SymPy gives up in many ways, and each only means that there is no series to offer
-            continue
-        for patch in found:
-            call = f"piecewise({patch.condition}, {patch.series}, {written(part)})"
-            try:
-                best = min(best, truth.measure(written(truth.tree, {part: call})), key=_rank)
-            except InputError:  # the series is nested too deep for the language, or calls what it lacks
-                continue
-        if not best.unexcused:
-            break
-    return best if best.unexcused <= plain.unexcused / 2 else None
+def _values(tree: Node, samples: Samples) -> Floats:
+    return np.broadcast_to(in_float64(tree, samples.points)[tree], samples.nearest.shape)
 
 
-def _rank(form: FormAudit) -> tuple[int, float]:
-    return form.unexcused, float(np.log1p(np.minimum(form.ulps, 1e16)).sum())
+def _measured(text: str, original: Node, samples: Samples) -> tuple[FormAudit, int]:
+    """The errors of a form of the original, and the row of the worst."""
+    values = _values(parse(text), samples)
+    errors, excess, ulps = samples.relative_error(values), samples.excess(values), samples.ulps(values)
+    bad = excess > ROUNDINGS_PROMISED
+    # A wrong number says more about the cause than a NaN does.
+    row = int(np.where(bad | ~bad.any(), np.where(errors < math.inf, errors, 0.5), -1).argmax())
+    point = {name: float(own[row]) for name, own in samples.points.items()}
+    reference = arithmetic(REFERENCE_DIGITS + 5).mpf(tuple(map(int, true_value(original, point).man_exp())))
+    numbers = map(float, (ulps[row], errors[row], samples.condition[row]))
+    worst = Worst(point, float(values[row]), decimal_text(reference), *numbers)
+    largest = {"largest_excess": float(excess.max()), "largest_absolute_error": float(samples.distance(values).max())}
+    return FormAudit(text, histogram(ulps), int(bad.sum()), float(errors.max()), worst, ulps, **largest), row
 
 
 def _as_text(expression: Any) -> str:
@@ -236,10 +255,27 @@ def _findings(audit: ExpressionAudit) -> Iterator[str]:
         yield f"{audit.undefined} more samples have no finite real value, and are left out."
     if audit.stable:
         yield f"A stable form:\n  {audit.stable.expression}"
-        left = f"{audit.stable.unexcused or 'no'} samples beyond 100 ε × max(1, condition)"
-        yield f"It leaves {left}. Its worst {_described(audit.stable.worst)}"
+        yield from grounds(audit.stable) if isinstance(audit.stable, StableForm) else ()  # not in older pickles
+        yield f"Its worst {_described(audit.stable.worst)}"
     elif audit.unexcused:
-        yield "No stable form is offered: no series about a removable singularity was found that cures the loss."
+        yield "No stable form is offered: the search found none that is clearly better."
+
+
+def grounds(form: StableForm) -> Iterator[str]:
+    """What is proved of a form, and what is only measured."""
+    if not form.proved:
+        yield "NOT PROVED: it agrees with the original at the samples, but was not shown to be equal to it."
+    else:
+        text = "Proved equal to the original wherever that has a value in the ranges"
+        text += ", once each polynomial is read as the function that it stands for" * bool(form.series)
+        zeros = " or ".join(f"{own} = 0" for own in form.exceptions)
+        yield text + (f". Where {zeros}, it takes a limit, which only samples check." if zeros else ".")
+    for own in form.series:
+        kind = f"a polynomial of {own.terms} terms" if own.terms > 1 else "a constant"
+        bound = f"is proved to be at most {own.remainder:g} of its value" if own.remainder < 1 else "has no bound"
+        yield f"A series: {kind} stands for {own.part} where |{own.argument}| < {own.radius:g}. The remainder {bound}."
+    text = f"On fresh samples its largest error is {form.largest_excess:.2g} ε × max(1, condition)."
+    yield text if form.largest_excess <= ACCURATE else f"IT IS ONLY A PARTIAL REPAIR. {text}"
 
 
 def _described(worst: Worst) -> str:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from numeric.audit.defection import DefectionAudit
+from numeric.audit.expressions import grounds
 from numeric.audit.kernels import KernelError
 from numeric.audit.measures import Measure, is_own
 from numeric.audit.regions import RegionAudit
@@ -14,6 +16,7 @@ _NAMED = 4
 _OUR_FAULT = "The fault is the evaluator's, not the model's."
 _OWN_FAULT = "The measure's terms cancel, or what it averages is too rough."
 _DIGITS_WORTH_A_WORD = 3
+_HARMLESS_IN_B = 1e-14
 
 
 def faults(measures: Mapping[str, Measure], kernels: Mapping[str, KernelError], scan: Scan | None) -> list[str]:
@@ -46,6 +49,25 @@ def remarks(
 ) -> list[str]:
     """The rest."""
     return [*_of_measures(measures), *_of_ties(measures, ties), *_of_regions(regions), *_of_scan(scan)]
+
+
+def of_defection(audit: DefectionAudit | None) -> Iterator[str]:
+    """B's own rounding, a better form if there is one, and what the evaluator runs."""
+    if audit is None:
+        return
+    found = audit.as_written
+    error = found.largest_absolute_error
+    text = f"B as written is off by up to {error:.1e}" if error < math.inf else "B as written overflows or is NaN"
+    culprit = f": {found.culprit.text} {found.culprit.does}" if found.culprit and found.unexcused else ""
+    harmless = " That costs small values of B their digits, but no result." * bool(culprit and error < _HARMLESS_IN_B)
+    yield f"{text}, at backlogs up to {audit.depth:.6g}{culprit}.{harmless}"
+    if found.stable:
+        yield f"A better form of B, for these parameters:\n  {found.stable.expression}"
+        yield from grounds(found.stable)
+    if audit.is_rewritten:
+        yield f"The evaluator runs this form of B, which is proved equal for any parameters:\n  {audit.runs}"
+    elif not error < _HARMLESS_IN_B:
+        yield "The evaluator runs B as written, and turns to more precision wherever its rounding could matter."
 
 
 def _of_measures(measures: Mapping[str, Measure]) -> Iterator[str]:

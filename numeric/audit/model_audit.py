@@ -1,4 +1,4 @@
-"""The audit of one model: its measures, ties, regions, the kernels, and a scan."""
+"""The audit of one model: its measures, ties, regions and formula for B, the kernels, and a scan."""
 
 import html
 from dataclasses import asdict, dataclass
@@ -10,6 +10,8 @@ from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import Fault, InputError, quietly
 from numeric import input_keys
 from numeric.audit import findings
+from numeric.audit.defection import DefectionAudit, audit_defection
+from numeric.audit.expressions import without_samples
 from numeric.audit.kernels import FLOAT64_BACKENDS, KernelError, kernel_ulps, sample_exponents, summarize
 from numeric.audit.measures import REFERENCE_DIGITS, Measure, audit_measures, is_own
 from numeric.audit.regions import RegionAudit, Regions
@@ -30,7 +32,10 @@ _SMOOTH_REGIONS = 100
 
 @dataclass(frozen=True)
 class Audit:
-    """Measures are named as in `source_rate.0` and `measures.deep`. `scan` is None if no η can be made zero."""
+    """Measures are named as in `source_rate.0` and `measures.deep`.
+
+    `scan` is None if no η can be made zero, and `defection` if B is no formula.
+    """
 
     backend: str
     measures: dict[str, Measure]
@@ -38,6 +43,7 @@ class Audit:
     regions: list[RegionAudit]
     kernels: dict[str, KernelError]
     scan: Scan | None
+    defection: DefectionAudit | None = None
 
     @property
     def faults(self) -> list[str]:
@@ -47,11 +53,12 @@ class Audit:
     @property
     def findings(self) -> list[str]:
         """All that the audit found, in words."""
-        return [*self.faults, *findings.remarks(self.measures, self.ties, self.regions, self.scan)]
+        remarks = findings.remarks(self.measures, self.ties, self.regions, self.scan)
+        return [*self.faults, *remarks, *findings.of_defection(self.defection)]
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data, with a list in each field of a source key's entry."""
-        document = asdict(self)
+        document: dict[str, Any] = asdict(self, dict_factory=without_samples)
         flat, measures = document["measures"], {}
         for key in RESULT_KEYS:
             if key in SOURCE_KEYS:
@@ -88,8 +95,8 @@ def audit(
         progress: Called with the number of scanned points done, and the number in all.
 
     Returns:
-        An `Audit`, with the error and condition number of each of the `measures`, the `regions`, the `ties` and the
-        `scan`. `faults` lists what breaks the promised accuracy.
+        An `Audit`, with the error and condition number of each of the `measures`, the `regions`, the `ties`, the
+        `scan` and the rounding of the formula for `defection`. `faults` lists what breaks the promised accuracy.
 
     Raises:
         InputError: If the model has no steady state, or the backend is not a float64 one.
@@ -114,7 +121,7 @@ def audit(
     found, exponents = regions.along(), sample_exponents(_KERNEL_SAMPLES)
     kernels = {name: summarize(exponents, own) for name, own in kernel_ulps(exponents, [backend])[backend].items()}
     audits = [regions.audit(found, place) for place in np.flatnonzero(found["live"])]
-    return Audit(backend, measures, ties, audits, kernels, scanned)
+    return Audit(backend, measures, ties, audits, kernels, scanned, audit_defection(model, results.lower_level))
 
 
 def _scan(regions: Regions, key: str | None, values: Any, progress: Progress | None) -> Scan | None:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from flint import ctx
 
 from codegen.products import series_summary
+from codegen.rewriting.errors.arithmetic import in_float64
+from codegen.rewriting.errors.reference import true_error, true_value
 from codegen.spec import FAR, Spec
 from codegen.stability.region_forms import region_forms
 from derive.formula.syntax import parse
-from numeric.audit.arithmetic import in_float64, settled, true_error
 from numeric.audit.kernels import FLOAT64_BACKENDS
 from numeric.audit.verdicts import digits_lost
 from numeric.backends.arguments import locate, numbers_of, sizes_of, spec_of
@@ -79,12 +81,13 @@ class Regions:
     def _errors(self, top: float, bottom: float, eta: float) -> tuple[FormErrors, FormErrors]:
         point = {"top": top, "bottom": bottom, "eta": eta}
         heavy, near = top if eta > 0 else bottom, min(top, bottom, key=abs)
-        exact = {name: settled(tree, point | {"x": heavy})[tree] for name, tree in self._forms["derived"].items()}
+        exact = {name: true_value(tree, point | {"x": heavy}) for name, tree in self._forms["derived"].items()}
         kernels = self._kernels.run({"gain": eta * (top - bottom)})
         stable = kernels | {"width": top - bottom, "distance": abs(near)}
         stable["near_moment"] = kernels["moment" if heavy == near else "light_moment"]
 
-        from_heavy_edge = {name: abs(value) / exact["profile"] for name, value in exact.items()}
+        with ctx.workprec(128):
+            from_heavy_edge = {name: abs(value) / exact["profile"] for name, value in exact.items()}
         return self._compared("paper", point, exact), self._compared("stable", stable, from_heavy_edge)
 
     def _compared(self, version: str, numbers: dict[str, Any], exact: dict[str, Any]) -> FormErrors:

@@ -13,13 +13,14 @@ from processes import altered_copy
 from codegen.ir.operations import lowered
 from codegen.ir.program import Program
 from codegen.products import print_programs
+from codegen.rewriting.errors.arithmetic import in_float64
+from codegen.rewriting.errors.reference import true_value
 from codegen.runtime.mpmath_runtime import Arithmetic
 from derive.formula.functions import FUNCTIONS
 from derive.formula.language import to_sympy
 from derive.formula.syntax import parse, parse_entry
 from derive.formula.tree import check_size
 from derive.prover.enclosure import Enclosure, Undefined
-from numeric.audit.arithmetic import in_float64, settled
 
 NAMES = [
     name for name, function in FUNCTIONS.items() if function.allowed == "anywhere" and len(function.arguments) == 1
@@ -49,7 +50,7 @@ def test_the_parser_and_the_audit(name):
     for point, truth in truths(name):
         assert agrees(check_size(parse(f"{name}({point})"), parse_entry)[0], truth)
         assert agrees(in_float64(tree, {"x": point})[tree], truth)
-        assert agrees(settled(tree, {"x": point})[tree], truth)
+        assert agrees(true_value(tree, {"x": point}), truth)
 
 
 @pytest.mark.parametrize("name", NAMES)

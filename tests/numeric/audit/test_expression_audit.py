@@ -1,116 +1,138 @@
 import math
+import pickle
+import subprocess
 
-import mpmath
 import numpy as np
 import pytest
 import sympy
+from rewrite_judge import error, worst
 
-from derive.formula.functions import FUNCTIONS
-from derive.formula.language import to_sympy
-from derive.formula.syntax import parse
 from derive.support.errors import InputError
-from numeric.audit.arithmetic import in_float64, settled
-from numeric.audit.culprits import written
+from numeric.audit import expressions
 from numeric.audit.expressions import audit_expression
 
 PAPER_Q = "((eta*b - 1)*exp(eta*b) - (eta*a - 1)*exp(eta*a))/eta^2"
-
-
-def float64(text, **point):
-    return float(in_float64(parse(text), point)[parse(text)])
-
-
-def exact(text, **point):
-    return settled(parse(text), point)[parse(text)]
-
-
-def test_float64_follows_the_text_operation_for_operation():
-    for a, b, c in np.random.default_rng(0).uniform(0.1, 3, (50, 3)).tolist():
-        assert float64("(a + 1e9) - 1e9 - b/c/a*3", a=a, b=b, c=c) == (a + 1e9) - 1e9 - b / c / a * 3
+QUADRATIC = "(-b + sqrt(b*b - 4*(a*c)))/(2*a)"
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "ranges", "form"),
     [
-        *(f"{name}(x)" for name, own in FUNCTIONS.items() if own.allowed == "anywhere" and len(own.arguments) == 1),
-        *("beta(abs(x), 3.1)", "gammainc(2.3, abs(x))", "gammaincc(abs(x), 40)", "betainc(0.4, 7.5, abs(x)/3)"),
-        "clip(x, -1, 1)",
-        "log(x, 3)",
-        "x^1.5",
-        "max(x, pi/4, -1)",
+        ("exp(x) - 1", {"x": (-0.5, 0.5)}, "expm1(x)"),
+        ("sqrt(x + 1) - sqrt(x)", {"x": (1, 1e100)}, "1/(sqrt(x + 1) + sqrt(x))"),
+        ("log(N + 1) - log(N)", {"N": (1, 1e40)}, "log1p(1/N)"),
+        ("1/(x + 1) - 1/x", {"x": (1, 1e100)}, "-1/(x*(x + 1))"),
+        ("1 - (1 - p)^n", {"p": (0, 0.5), "n": (1, 1000)}, "-expm1(n*log1p(-p))"),
+        ("sqrt(x^2 + y^2)", {"x": (0, 1e200), "y": (0, 1e200)}, "hypot(x, y)"),
+        ("1 - erf(x)", {"x": (0, 20)}, "erfc(x)"),
+        ("log(cos(x))", {"x": (5, 7)}, "log1p(-2*sin(x/2)^2)"),
     ],
 )
-def test_both_arithmetics_agree_with_sympy(text):
-    for x in (-2.5, -0.25, 0.375, 1.75):
-        expected = complex(to_sympy(text, {"x": sympy.Rational(x)}).evalf(20))
-        for found in (float64(text, x=x), float(exact(text, x=x))):
-            assert math.isnan(found) if expected.imag else found == pytest.approx(expected.real, rel=1e-14)
+def test_the_form_is_the_one_that_a_person_would_write(text, ranges, form):
+    stable = audit_expression(text, ranges, samples=300).stable
+    assert (stable.expression, stable.proved, stable.series, stable.exceptions) == (form, True, (), ())
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "ranges"),
     [
-        "a - (b - c) - -a",
-        "a/(b*c)/(a/b)",
-        "-a^2 + (-a)^b^c + (a^b)^c",
-        "piecewise(a < b < 2 or not c > 1, -(a + b), pi)",
+        ("(1 - cos(x))/x^2", {"x": (-10, 10)}),
+        ("exp(x)/(exp(x) - 1)", {"x": (-715, 715)}),
+        ("x - x^2*log(1 + 1/x)", {"x": (1, 1e100)}),
+        ("atan(N + 1) - atan(N)", {"N": (1, 1e100)}),
+        ("(1 - rho)*rho^K/(1 - rho^(K + 1))", {"rho": (0.01, 5), "K": (1, 1000)}),
+        (QUADRATIC, {"a": (-1e6, 1e6), "b": (-1e9, 1e9), "c": (-1e6, 1e6)}),
+        (PAPER_Q, {"eta": (-1, 1), "a": (0, 1), "b": (2, 5)}),
+        ("rho/(1 - rho) - (K + 1)*rho^(K + 1)/(1 - rho^(K + 1))", {"rho": (0.01, 5), "K": (1, 1000)}),
+        ("normpdf(z)/(1 - normcdf(z))", {"z": (-5, 50)}),
     ],
+    ids=["series", "overflow", "infinity", "atan", "blocking", "long-quadratic", "long-Q", "long-queue", "long-hazard"],
 )
-def test_a_tree_is_written_as_it_was_read(text):
-    assert parse(written(parse(text))) == parse(text)
-
-
-def test_the_reference_is_not_fooled_by_two_precisions_that_both_lose_everything():
-    assert abs(exact("(x - sin(x))/x^3", x=1e-200) * 6 - 1) < 1e-30
-    assert exact("sin(x)^2 + cos(x)^2 - 1", x=0.7) == 0
-
-
-@pytest.mark.parametrize(
-    ("text", "ranges", "culprit"),
-    [
-        ("(exp(x) - 1)/x", {"x": (-1, 1)}, "exp(x) - 1"),
-        ("(1 - cos(x))/x^2", {"x": (-3, 3)}, "1 - cos(x)"),
-        ("log(1 + x)/x", {"x": (-0.5, 3)}, "log(1 + x)"),
-        ("(x^3 - 1)/(x - 1)", {"x": (0, 3)}, "x^3 - 1"),
-        ("(exp(a) - exp(b))/(a - b)", {"a": (1, 3), "b": (1, 3)}, "exp(a) - exp(b)"),
-        (PAPER_Q, {"eta": (-1, 1), "a": (0, 1), "b": (2, 5)}, PAPER_Q[1:-7]),
-    ],
-)
-def test_a_removable_singularity_gets_a_stable_form(text, ranges, culprit):
+def test_the_form_satisfies_an_independent_judge(text, ranges):
     found = audit_expression(text, ranges, samples=300)
-    assert (found.verdict, found.culprit.text) == ("bad formula", culprit)
-    assert found.worst.ulps > 1e6 and found.stable.ulps.max() < 30
-    assert sum(found.histogram.values()) + found.undefined == 300
+    assert found.verdict == "bad formula" and found.stable.proved
+    assert worst(text, found.stable.expression, ranges, 500, 0)[0] <= 16 < error(text, text, found.worst.input)
+    assert sum(found.histogram.values()) + found.undefined == 300 == len(found.stable.ulps) + found.undefined
 
 
-def test_the_stable_form_holds_on_fresh_points():
-    x = sympy.Symbol("x")
-    stable = audit_expression((sympy.exp(x) - 1) / x, {x: (-1, 1)}, samples=100).stable.expression
-    assert float64(stable, x=0.0) == 1
-    for point in (1e-300, -3e-9, 0.013, -0.99, 0.999, 1.0, 5.0):
-        assert float64(stable, x=point) == pytest.approx(float(mpmath.expm1(point) / point), rel=1e-15, abs=0)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("text", "ranges"),
+    [
+        ("log(cos(x))", {"x": (5, 7)}),
+        ("log(x*x - 6*x + 10)", {"x": (-1e6, 1e6)}),
+        ("sqrt(1 - sin(x))", {"x": (0, 1000)}),
+    ],
+)
+def test_a_loss_at_a_tangency_is_found(text, ranges, seed, monkeypatch):
+    monkeypatch.setattr(expressions, "best_form", lambda sampler, progress: sampler.tree)
+    found = audit_expression(text, ranges, seed=seed)
+    assert found.verdict == "bad formula" and error(text, text, found.worst.input) > 100
 
 
 @pytest.mark.parametrize(
     ("text", "ends", "verdict", "does"),
-    [
-        ("expm1(x)/x", (-1, 1), "accurate", None),
-        ("x^2 - 2", (1, 2), "ill-conditioned", "cancels"),
-        ("sqrt(x + 1) - sqrt(x)", (1, 1e15), "bad formula", "cancels"),
-        ("exp(x)/(1 + exp(x))", (0, 1000), "bad formula", "overflows"),
-    ],
+    [("expm1(x)/x", (-1, 1), "accurate", None), ("x^2 - 2", (1, 2), "ill-conditioned", "cancels")],
 )
-def test_no_stable_form_is_offered_where_none_applies(text, ends, verdict, does):
+def test_no_form_is_offered_where_none_is_needed(text, ends, verdict, does):
     found = audit_expression(text, {"x": ends}, samples=200)
     assert (found.verdict, found.culprit and found.culprit.does, found.stable) == (verdict, does, None)
 
 
+def offering(monkeypatch, form):
+    monkeypatch.setattr(expressions, "best_form", lambda sampler, progress: expressions.parse(form))
+
+
+@pytest.mark.parametrize("form", ["x", "piecewise(abs(x - 0.3) < 1e-9, 1e30, expm1(x))"])
+def test_a_form_that_is_worse_somewhere_is_not_offered(form, monkeypatch):
+    offering(monkeypatch, form)
+    found = audit_expression("exp(x) - 1", {"x": (1e-9, 1)})
+    assert found.stable is None and "No stable form is offered" in found.findings[-1]
+
+
+def test_a_form_that_samples_cannot_fault_is_still_not_called_proved(monkeypatch):
+    offering(monkeypatch, "expm1(x)*(1 + 1e-30*x)")
+    found = audit_expression("exp(x) - 1", {"x": (-1, 1)}, samples=100)
+    assert found.stable.largest_excess < 2 and not found.stable.proved and "NOT PROVED" in "".join(found.findings)
+
+
+def test_a_partial_repair_says_so(monkeypatch):
+    offering(monkeypatch, "piecewise(x < 1e-4, expm1(x), exp(x) - 1)")
+    assert "PARTIAL REPAIR" in "".join(audit_expression("exp(x) - 1", {"x": (0, 1)}, samples=500).findings)
+
+
+def test_the_report_says_where_the_form_takes_a_limit():
+    found = audit_expression("1 - (1 - p)^n", {"p": (0, 1), "n": (1, 50)}, samples=100)
+    assert found.stable.exceptions == ("1 - p",) and "Where 1 - p = 0" in "".join(found.findings)
+    assert pickle.loads(pickle.dumps(found)) == found
+
+
+def test_a_sympy_expression():
+    x = sympy.Symbol("x")
+    assert audit_expression((sympy.exp(x) - 1) / x, {x: (-1, 1)}, samples=100).stable.expression == "expm1(x)/x"
+
+
+def test_the_numpy_and_c_of_a_form_give_its_values(tmp_path):
+    text, ranges = "1 - (1 - exp(-lambda*double))/(lambda*double)", {"double": (1, 50), "lambda": (0, 2)}
+    found = audit_expression(text, ranges, samples=60)
+    points = list(zip(*(own.tolist() for own in found.points.values()), strict=True))
+    calls = "".join(f'printf("%a\\n", stable({a.hex()}, {b.hex()}));' for a, b in points)
+    (tmp_path / "f.c").write_text(f"{found.stable.c}\n#include <stdio.h>\nint main(void) {{ {calls} }}\n")
+    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "f.c", "-o", "f", "-lm"], cwd=tmp_path, check=True)
+    in_c = list(map(float.fromhex, subprocess.check_output([tmp_path / "f"], text=True).split()))
+    exec(found.stable.numpy, names := {})
+    truth = [float(sympy.N(sympy.hyper((1,), (3,), -(z := sympy.Float(a, 30) * b)) * z / 2, 30)) for a, b in points]
+    for values in (in_c, names["stable"](*found.points.values())):
+        assert np.asarray(values) == pytest.approx(truth, rel=4e-15, abs=1e-322)
+
+
 def test_the_command(cli, tmp_path):
-    words = "audit", "--expression", "(exp(k*x) - 1)/x", "--range", "x=-1:1", "--range", "k=2"
+    words = "audit", "--expression", "(exp(k*x) - 1)/x", "--range", "x=-1:1", "--range", "k=0.3"
     done = cli(*words, "--json", "--tolerance", "1e-12", "--out", tmp_path)
     assert done.status == 1 and done.json["worst"]["ulps"] > 1e12 and done.json["stable"]["unexcused"] == 0
     assert (tmp_path / "errors.png").stat().st_size and (tmp_path / "errors.csv").read_text().startswith("k,x,ulps")
-    assert "exp(k*x) - 1 cancels" in cli(*words).out
+    assert done.json["stable"]["proved"] and done.json["stable"]["series"][0]["remainder"] < 1e-15
+    assert all(own in cli(*words).out for own in ("exp(k*x) - 1 cancels", "Proved equal", "np.expm1", "double stable"))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,72 @@
+"""A formula for B in the form that generated code runs: the audit's rewrite of it, if it loses digits as written.
+
+A program serves every value of the parameters, and runs in mpmath too. So the search takes no series or branch, its
+samples span the parameters' scales, and the proof assumes nothing about them.
+"""
+
+import numpy as np
+
+from codegen.rewriting.algebra.trees import ZERO, call, replaced
+from codegen.rewriting.certificate import attempt
+from codegen.rewriting.errors.arithmetic import Flags, Floats, in_float64
+from codegen.rewriting.errors.sampling import Sampler
+from codegen.rewriting.search import ACCURATE, best_form
+from codegen.toolchain.cache import cached_text
+from derive.formula.syntax import VARIABLES, names, parse
+from derive.formula.tree import Node
+from derive.formula.tree_text import tree_text
+
+_DEPTHS = (1e-12, 1e4)
+_SMALLEST, _LARGEST = 1e-12, 1e3  # the sizes of a parameter
+# B is a share, so its absolute error counts. Errors are measured against this, which leaves those below 1e-12 alone.
+_SCALE = 256.0
+_SAMPLES = 480
+_ROUNDS = 3
+
+
+def in_backlog(formula: str) -> Node:
+    """The formula's tree, with x written as −backlog."""
+    return replaced(parse(formula), {Node("name", text="x"): call("negative", Node("name", text="backlog"))})
+
+
+def stable_defection(formula: str) -> str:
+    """A form of B that is proved equal to this one and loses fewer digits, or else this one."""
+    return cached_text("defection.txt", formula, lambda: _searched(formula))
+
+
+def _searched(formula: str) -> str:
+    tree = in_backlog(formula)
+    judge = _Shares(tree, 0)
+    samples = judge.survey(tree, _SAMPLES)
+
+    def fails(form: Node) -> Flags:
+        return samples.excess(in_float64(form, samples.points)[form]) > ACCURATE
+
+    if not fails(tree).any():
+        return formula
+    form = best_form(_Shares(tree, 1), plain=True, rounds=_ROUNDS)
+    if not 4 * (fails(form) & ~fails(tree)).sum() < (fails(tree) & ~fails(form)).sum():
+        return formula
+    # A proof allows the form to lack a value at isolated points. In float64 it must have one there, as a limit.
+    points = judge.survey(form, 4 * _SAMPLES).points
+    is_lost = np.isnan(in_float64(form, points)[form]) & np.isfinite(in_float64(tree, points)[tree])
+    depths = [call(">", Node("name", text=name), ZERO) for name in judge.ranges if name in VARIABLES]
+    return formula if is_lost.any() or attempt(tree, form, tuple(depths)) is None else tree_text(form)
+
+
+class _Shares(Sampler):
+    """Points at which B is a share, with parameters of any ordinary size and mostly positive."""
+
+    def __init__(self, tree: Node, seed: int) -> None:
+        ranges = {name: _DEPTHS if name in VARIABLES else (-_LARGEST, _LARGEST) for name in sorted(names(tree))}
+        super().__init__(tree, ranges, seed, _SCALE, values=(0, 1))
+
+    def across_scales(self, low: float, high: float, count: int, tiny: Flags | bool = False) -> Floats:
+        if low > 0:
+            return super().across_scales(low, high, count)
+        sizes = np.where(
+            self.random.random(count) < 0.6,
+            super().across_scales(0.1, 10, count),
+            super().across_scales(_SMALLEST, _LARGEST, count),
+        )
+        return np.asarray(sizes * self.random.choice([1, -1, 0], count, p=[0.8, 0.18, 0.02]))

@@ -1,0 +1,1 @@
+"""Where a formula loses its digits in float64, and how many."""

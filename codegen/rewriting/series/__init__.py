@@ -1,0 +1,1 @@
+"""Polynomials that stand in for a part of a formula near a point, with bounds on their remainders."""
