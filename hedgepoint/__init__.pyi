@@ -22,6 +22,7 @@ from numeric.evaluator import evaluate as evaluate
 from numeric.model import ConstantDemand as ConstantDemand
 from numeric.model import Demand as Demand
 from numeric.model import Formula as Formula
+from numeric.model import MarkovDemand as MarkovDemand
 from numeric.model import Model as Model
 from numeric.model import Policy as Policy
 from numeric.model import Source as Source

@@ -29,14 +29,18 @@ def changed(model: Model, values: Mapping[str, Any]) -> Model:
 
 def _sections(model: Model) -> dict[str, str]:
     """The parts of a model file, each with the attributes that lead to it."""
-    low, high = (state.name for state in model.states)
+    rows = {"policy": "policy.states"}
+    if not model.is_chain:
+        rows = {
+            f"policy.{state.name}": f"policy.{own}" for state, own in zip(model.states, ("low", "high"), strict=True)
+        }
     return {
         "demand": "demand",
         "inventory.holding_cost": "holding_cost",
         "inventory.backlog_cost": "backlog_cost",
         "source": "sources",
         **({} if isinstance(model.defection, Table) else {"defection": "defection"}),
-        **({f"policy.{low}": "policy.low", f"policy.{high}": "policy.high"} if model.policy else {}),
+        **(rows if model.policy else {}),
     }
 
 
@@ -53,7 +57,8 @@ def _follow(whole: Any, words: list[str]) -> tuple[_Path, Any]:
         if isinstance(whole, tuple) and word.isdecimal() and float(word) < len(whole):
             path, whole = (*path, int(word)), whole[int(word)]
         else:
-            path, whole = (*path, canonical(word)), _parts(whole).get(canonical(word))
+            name = word if word in _parts(whole) else canonical(word)
+            path, whole = (*path, name), _parts(whole).get(name)
     return path, whole
 
 
@@ -62,7 +67,8 @@ def _keys(model: Model) -> Iterator[str]:
         if isinstance(whole, float | int):
             yield key
         for name, part in _parts(whole).items():
-            yield from below(f"{key}.{name}", part)
+            if key != f"demand.switching.{name}":  # the diagonal follows from its row
+                yield from below(f"{key}.{name}", part)
 
     for section, attributes in _sections(model).items():
         yield from below(section, _follow(model, attributes.split("."))[1])

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from derive.support.errors import Fault, InputError
+from numeric.inputs.chains import ChainState, chain_states, is_chain
 from numeric.inputs.parts import (
     NO_MEASURES,
     ConstantDemand,
@@ -11,6 +12,7 @@ from numeric.inputs.parts import (
     Demand,
     Formula,
     Interval,
+    MarkovDemand,
     Policy,
     Rule,
     Source,
@@ -31,6 +33,7 @@ __all__ = [
     "Demand",
     "Formula",
     "Interval",
+    "MarkovDemand",
     "Model",
     "Policy",
     "Rule",
@@ -64,7 +67,7 @@ class Model:
     Its numbers are then floats and its sequences tuples. `dataclasses.replace` makes a changed copy.
 
     Args:
-        demand: A `Demand`, or a `ConstantDemand` if the plant is unreliable.
+        demand: A `Demand`, a `MarkovDemand`, or a `ConstantDemand` if a source is unreliable.
         sources: The plant, then the subcontractors by falling unit profit.
         defection: B, the share of customers who leave at each backlog: `Steps`, `Formula`, `Staircase` or `Table`.
         holding_cost: The cost of a unit in stock, per unit of time.
@@ -89,7 +92,7 @@ class Model:
         1.3903
     """
 
-    demand: Demand | ConstantDemand
+    demand: Demand | ConstantDemand | MarkovDemand
     sources: Sequence[Source]
     defection: Defection
     holding_cost: float
@@ -108,8 +111,26 @@ class Model:
         return isinstance(self.demand, ConstantDemand)
 
     @property
+    def is_chain(self) -> bool:
+        """Whether it is solved as a chain of many states, where otherwise it is one of the paper's two models."""
+        return is_chain(self.demand, self.sources)
+
+    @property
+    def chain_states(self) -> list[ChainState]:
+        """Each state of the demand, with each set of unreliable sources down."""
+        return chain_states(self.demand, self.sources)
+
+    @property
     def states(self) -> tuple[State, State]:
-        """The state in which x rises (low, or up), then the one in which it falls (high, or down)."""
+        """The state in which x rises (low, or up), then the one in which it falls (high, or down).
+
+        Raises InputError for a chain, and so does everything that is built on these two states.
+        """
+        if self.is_chain:
+            fix = "See docs/chains.md for what takes one."
+            raise InputError(
+                Fault("demand", "this works on two states only, and the model is a chain of many", fix, self.file)
+            )
         demand, plant = self.demand, self.sources[0]
         capacities = tuple(source.capacity for source in self.sources)
         if isinstance(demand, Demand):
@@ -117,7 +138,7 @@ class Model:
                 State("low", demand.low, demand.low_to_high, capacities),
                 State("high", demand.high, demand.high_to_low, capacities),
             )
-        assert plant.failure_rate is not None and plant.repair_rate is not None
+        assert isinstance(demand, ConstantDemand) and plant.failure_rate is not None and plant.repair_rate is not None
         return (
             State("up", demand.rate, plant.failure_rate, capacities),
             State("down", demand.rate, plant.repair_rate, (0.0, *capacities[1:])),

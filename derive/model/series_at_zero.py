@@ -64,7 +64,9 @@ def _cancels(expression: Expr) -> bool:
     """Whether 53 bits and many more disagree near 0 on a finite value, for unremarkable values of the parameters."""
     others = sorted(expression.free_symbols - {x}, key=str)
     # With expm1 the value would keep its digits, but its slope and its enclosure would still be 0/0.
-    expression = _by_definitions(expression).xreplace({symbol: Rational(7 + place % 9, 11) for place, symbol in enumerate(others)})
+    expression = _by_definitions(expression).xreplace(
+        {symbol: Rational(7 + place % 9, 11) for place, symbol in enumerate(others)}
+    )
     if not any(power.exp.is_negative and power.base.has(x) for power in expression.atoms(Pow)):
         return False
     values = [_values_near_zero(expression, bits) for bits in (53, 1000)]

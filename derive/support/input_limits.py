@@ -9,6 +9,7 @@ LOG_ROWS = 3_000_000
 TABLE_LINE = 100_000  # characters
 STEPS = 250_000  # breakpoints, the steps of a staircase, and the bands of one source
 SOURCES = 500
+STATES = 256  # of a chain
 PARAMETERS = 200
 FITTED_PARAMETERS = 12  # of a formula that is fitted to a log
 MEASURES = 50

@@ -10,11 +10,13 @@ from derive.formula.tokens import canonical
 from derive.support.errors import Fault, InputError, nearest, quoted
 from hedgepoint.files.reading import FilePath, read_toml
 from hedgepoint.files.settings import FORMS, Settings, apply_settings, read_settings
-from numeric.model import ConstantDemand, Demand, Formula, Model, Policy, Source, Staircase, Steps, Table
+from numeric.inputs.chains import AnyDemand, is_chain
+from numeric.model import ConstantDemand, Demand, Formula, MarkovDemand, Model, Policy, Source, Staircase, Steps, Table
 
 _SWITCHING = ("high", "low", "high_to_low", "low_to_high")
+_MARKOV = ("states", "rates", "switching")
 _KEYS = {
-    "demand": (*_SWITCHING, "rate"),
+    "demand": (*_SWITCHING, "rate", *_MARKOV),
     "inventory": ("holding_cost", "backlog_cost"),
     "source": ("name", "capacity", "unit_profit", "failure_rate", "repair_rate"),
     "defection": tuple(key for form in FORMS.values() for key in form),
@@ -96,18 +98,26 @@ class _Reader:
         self.refuse_unknown("", document, list(_KEYS))
         demand = self.demand(self.section("demand", document.get("demand"), _KEYS["demand"]))
         inventory = self.section("inventory", document.get("inventory"), _KEYS["inventory"])
+        sources = self.sources(document.get("source"))
         return {
             "demand": demand,
             "holding_cost": inventory.get("holding_cost"),
             "backlog_cost": inventory.get("backlog_cost", 0.0),
-            "sources": self.sources(document.get("source")),
+            "sources": sources,
             "defection": self.defection(self.section("defection", document.get("defection"), _KEYS["defection"])),
-            "policy": self.policy(document.get("policy"), isinstance(demand, ConstantDemand)),
+            "policy": self.policy(document.get("policy"), demand, sources or []),
             "measures": document.get("measures", {}),
         }
 
-    def demand(self, section: dict[str, Any]) -> Demand | ConstantDemand | None:
-        switching = [key for key in _SWITCHING if key in section]
+    def demand(self, section: dict[str, Any]) -> AnyDemand | None:
+        switching, markov = ([key for key in keys if key in section] for keys in (_SWITCHING, _MARKOV))
+        if markov and (others := switching + ["rate"] * ("rate" in section)):
+            self.refuse(
+                "demand", f"has both {markov[0]} and {others[0]}", "A chain has states, rates and switching alone."
+            )
+            return None
+        if markov:
+            return MarkovDemand(*_values(section, _MARKOV))
         if "rate" in section and switching:
             fix = "Give rate alone for an unreliable plant, or else high, low and their switching rates."
             self.refuse("demand", f"has both rate and {switching[0]}", fix)
@@ -154,9 +164,12 @@ class _Reader:
             self.refuse("defection.table", "must name a file", 'Write table = "survey.csv".')
         return Table([0], [0], between)  # a stand-in, so that `between` is still checked
 
-    def policy(self, content: Any, unreliable: bool) -> Policy | None:
+    def policy(self, content: Any, demand: AnyDemand | None, sources: list[Source]) -> Policy | None:
         if content is None or content == {}:
             return None
+        if isinstance(content, dict) and is_chain(demand, sources):
+            return Policy(states=content)
+        unreliable = isinstance(demand, ConstantDemand)
         section = self.section("policy", content, _KEYS["policy"])
         rows, others = (("up", "down"), ("low", "high"))[:: 1 if unreliable else -1]
         if "demand" in self.explained and others[0] in section:

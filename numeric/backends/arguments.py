@@ -24,7 +24,7 @@ def spec_of(model: Model) -> Spec:
     spec = Spec(unreliable=model.unreliable, banded=bool(model.policy and model.policy.banded))
     if model.measures:
         spec = replace(
-            spec, measures=tuple(model.measures.items()), vocabulary=vocabulary_of(model.sources, model.unreliable)
+            spec, measures=tuple(model.measures.items()), vocabulary=vocabulary_of(model.sources, model.demand)
         )
     if isinstance(defection, Steps | Table):
         between = defection.between if isinstance(defection, Table) else "step"

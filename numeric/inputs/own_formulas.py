@@ -8,16 +8,26 @@ from derive.formula.tokens import canonical
 from derive.measures.vocabulary import Vocabulary, formula_faults, name_fault, split_names
 from derive.support import input_limits
 from derive.support.errors import Fault, quoted
-from numeric.inputs.parts import NO_MEASURES, NamedFormulas, Source
+from numeric.inputs.chains import AnyDemand, as_markov
+from numeric.inputs.parts import NO_MEASURES, ConstantDemand, NamedFormulas, Source
 from numeric.inputs.value_checks import ValueChecker
 
 
-def vocabulary_of(sources: Sequence[Source], unreliable: bool) -> Vocabulary:
-    """The names of a model's sources and states."""
-    return Vocabulary(tuple(source.name for source in sources), ("up", "down") if unreliable else ("low", "high"))
+def vocabulary_of(sources: Sequence[Source], demand: AnyDemand | None) -> Vocabulary:
+    """The names of a model's sources and states. In a chain, those are the demand's states."""
+    states = (
+        ("up", "down")
+        if isinstance(demand, ConstantDemand)
+        else as_markov(demand).states
+        if demand
+        else ("low", "high")
+    )
+    return Vocabulary(tuple(source.name for source in sources), tuple(map(canonical, states)))
 
 
-def checked_measures(check: ValueChecker, given: object, sources: Sequence[Source], unreliable: bool) -> NamedFormulas:
+def checked_measures(
+    check: ValueChecker, given: object, sources: Sequence[Source], demand: AnyDemand | None
+) -> NamedFormulas:
     """The measures, in their order and with Greek letters spelled out. Their faults go to `check`."""
     if not isinstance(given, Mapping) or len(given) > input_limits.MEASURES:
         wanted = f"at most {input_limits.MEASURES} names with their formulas"
@@ -28,7 +38,7 @@ def checked_measures(check: ValueChecker, given: object, sources: Sequence[Sourc
             check.mistyped(_key(str(name)), text, "a formula", "Put it in quotes.")
     pairs = tuple((str(name), str(text) if isinstance(text, str) else "0") for name, text in given.items())
     if pairs and sources:
-        check.faults += _faults(pairs, vocabulary_of(sources, unreliable), sources[0].capacity == 0)
+        check.faults += _faults(pairs, vocabulary_of(sources, demand), sources[0].capacity == 0)
     return NamedFormulas((canonical(name), text) for name, text in pairs) if pairs else NO_MEASURES
 
 

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 from numeric.inputs.distributions import formula_of, is_python_function
 
+Value = TypeVar("Value")
 Interval = tuple[float, float]
 Rule = float | Sequence[Interval]  # a threshold, or the bands in which a source runs
 
@@ -27,29 +28,37 @@ class Typed(float):
         return Typed, (self.text,)
 
 
-class NamedFormulas(Mapping[str, str]):
-    """Formulas by name, in their order. Unlike a dict it cannot change, so a model that holds it can be hashed."""
+class Named(Mapping[str, Value]):
+    """Values by name, in their order. Unlike a dict it cannot change, so a model that holds it can be hashed."""
 
-    def __init__(self, pairs: Iterable[tuple[str, str]] = ()) -> None:
-        self._formulas = dict(pairs)
+    def __init__(self, pairs: Iterable[tuple[str, Value]] = ()) -> None:
+        self._values = dict(pairs)
 
-    def __getitem__(self, name: str) -> str:
-        return self._formulas[name]
+    def __setstate__(self, state: dict[str, dict[str, Value]]) -> None:
+        [self._values] = state.values()  # under whichever name a release kept them
+
+    def __getitem__(self, name: str) -> Value:
+        return self._values[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._formulas)
+        return iter(self._values)
 
     def __len__(self) -> int:
-        return len(self._formulas)
+        return len(self._values)
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._formulas.items()))
+        return hash(frozenset(self._values.items()))
 
     def __repr__(self) -> str:
-        return repr(self._formulas)
+        return repr(self._values)
+
+
+class NamedFormulas(Named[str]):
+    """A model's measures. Released pickles name this class."""
 
 
 NO_MEASURES = NamedFormulas()
+NO_ROWS: Named[Sequence[Rule]] = Named()
 
 
 def as_typed(number: float) -> Fraction | float:
@@ -101,6 +110,30 @@ class ConstantDemand:
 
 
 @dataclass(frozen=True)
+class MarkovDemand:
+    """Demand that switches among any number of rates, as a Markov chain does.
+
+    Args:
+        states: The states' names.
+        rates: The demand rate in each.
+        switching: The rate of going from each row's state to each column's. The diagonal is 0, or minus the rest of
+            its row. Every state must be reachable from every other.
+
+    Example:
+        >>> import hedgepoint as hp
+        >>> demand = hp.MarkovDemand(["slow", "usual", "rush"], [0.3, 0.9, 1.8], [[0, 1, 0], [1, 0, 1], [0, 3, 0]])
+        >>> policy = hp.Policy(states={"slow": [1], "usual": [2], "rush": [3]})
+        >>> model = hp.Model(demand, [hp.Source("plant", 1, 3)], hp.Steps([], [1]), holding_cost=0.1, policy=policy)
+        >>> print(hp.evaluate(model).upper_level)
+        2.0
+    """
+
+    states: Sequence[str]
+    rates: Sequence[float]
+    switching: Sequence[Sequence[float]]
+
+
+@dataclass(frozen=True)
 class Source:
     """The plant or a subcontractor.
 
@@ -108,8 +141,8 @@ class Source:
         name: A name that no other source of the model has.
         capacity: The most that it delivers per unit of time.
         unit_profit: What is earned on each unit that it delivers.
-        failure_rate: The rate at which it fails. Only a plant that faces `ConstantDemand` has one.
-        repair_rate: The rate at which such a plant is repaired.
+        failure_rate: The rate at which it fails, whether or not it runs. With none, it is reliable.
+        repair_rate: The rate at which it is then repaired.
 
     Example:
         >>> import hedgepoint as hp
@@ -246,6 +279,8 @@ class Policy:
             which the source runs at capacity. None or -inf is never, and a list of (bottom, top) pairs is the bands in
             which it runs.
         high: The same for the high state, or while the plant is down.
+        states: In place of those two, for a chain of many states: the same for each state, by its name. A state such as
+            `rush-plant`, in which a source is down, takes its demand state's rules if it has none of its own.
 
     Example:
         >>> from dataclasses import replace
@@ -258,13 +293,22 @@ class Policy:
         True
     """
 
-    low: Sequence[Rule]
-    high: Sequence[Rule]
+    low: Sequence[Rule] = ()
+    high: Sequence[Rule] = ()
+    states: Mapping[str, Sequence[Rule]] = field(default=NO_ROWS, kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"Policy(states={self.states})" if self.states else f"Policy(low={self.low}, high={self.high})"
+
+    @property
+    def rules(self) -> list[Rule]:
+        """Every rule, row by row."""
+        return [rule for row in (self.low, self.high, *self.states.values()) for rule in row]
 
     @property
     def banded(self) -> bool:
         """Whether any rule is a list of bands."""
-        return any(isinstance(rule, Sequence) for rule in (*self.low, *self.high))
+        return any(isinstance(rule, Sequence) for rule in self.rules)
 
 
 def bands(rule: Rule) -> Sequence[Interval]:

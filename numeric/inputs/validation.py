@@ -14,6 +14,7 @@ from derive.formula.syntax import VARIABLES, names, parse
 from derive.formula.tokens import canonical, is_name
 from derive.support import input_limits
 from derive.support.errors import Fault, HedgepointWarning, InputError, nearest, quoted
+from numeric.inputs.chains import AnyDemand, ChainState, checked_markov, checked_states, is_chain, unreliable_places
 from numeric.inputs.distributions import is_python_function
 from numeric.inputs.own_formulas import checked_measures
 from numeric.inputs.parts import (
@@ -22,6 +23,8 @@ from numeric.inputs.parts import (
     Demand,
     Formula,
     Interval,
+    MarkovDemand,
+    Named,
     Policy,
     Rule,
     Source,
@@ -55,8 +58,14 @@ def checked_fields(
     backlog_cost = check.number("inventory.backlog_cost", backlog_cost, NONNEGATIVE)
     sources = _sources(check, sources, demand)
     defection = _defection(check, defection, sources)
-    policy = _policy(check, policy, len(sources), isinstance(demand, ConstantDemand))
-    measures = checked_measures(check, measures, sources, isinstance(demand, ConstantDemand))
+    if policy is not None and not isinstance(policy, Policy):
+        check.mistyped("policy", policy, "a Policy")
+    elif demand and is_chain(demand, sources):
+        states = checked_states(check, demand, sources)
+        policy = policy and _policy_by_state(check, policy, len(sources), states)
+    elif policy and (demand or not policy.states):
+        policy = _policy(check, policy, len(sources), isinstance(demand, ConstantDemand))
+    measures = checked_measures(check, measures, sources, demand)
     if check.faults:
         raise InputError(*check.faults).in_file(file)
     for warning in check.warnings:
@@ -74,11 +83,13 @@ def checked_fields(
     }
 
 
-def _demand(check: ValueChecker, demand: Any) -> Demand | ConstantDemand | None:
+def _demand(check: ValueChecker, demand: Any) -> AnyDemand | None:
+    if isinstance(demand, MarkovDemand):
+        return checked_markov(check, demand)
     if isinstance(demand, ConstantDemand):
         return ConstantDemand(check.number("demand.rate", demand.rate, POSITIVE))
     if not isinstance(demand, Demand):
-        check.mistyped("demand", demand, "a Demand or a ConstantDemand")
+        check.mistyped("demand", demand, "a Demand, a ConstantDemand or a MarkovDemand")
         return None
     high, low = check.number("demand.high", demand.high, POSITIVE), check.number("demand.low", demand.low, NONNEGATIVE)
     if low > high:
@@ -87,14 +98,16 @@ def _demand(check: ValueChecker, demand: Any) -> Demand | ConstantDemand | None:
     return Demand(high, low, high_to_low, check.number("demand.low_to_high", demand.low_to_high, POSITIVE))
 
 
-def _sources(check: ValueChecker, given: Any, demand: Demand | ConstantDemand | None) -> tuple[Source, ...]:
+def _sources(check: ValueChecker, given: Any, demand: AnyDemand | None) -> tuple[Source, ...]:
     entries = check.entries("source", given, input_limits.SOURCES)
     if entries is None:
         return ()
     if not entries or not all(isinstance(entry, Source) for entry in entries):
         check.mistyped("source", given, "one Source or more", "A firm with no plant has one of capacity 0.")
         return ()
-    sources = tuple(_source(check, index, source, demand) for index, source in enumerate(entries))
+    # Under constant demand something must fail, or x would not move.
+    plant_must_fail = isinstance(demand, ConstantDemand) and not unreliable_places(entries)
+    sources = tuple(_source(check, index, own, plant_must_fail and not index) for index, own in enumerate(entries))
     for index, (earlier, source) in enumerate(pairwise(sources), 1):
         if source.unit_profit > earlier.unit_profit:
             cause = f"{source.unit_profit} is above the {earlier.unit_profit} of the source before it"
@@ -108,20 +121,16 @@ def _sources(check: ValueChecker, given: Any, demand: Demand | ConstantDemand | 
     return sources
 
 
-def _source(check: ValueChecker, index: int, source: Source, demand: Demand | ConstantDemand | None) -> Source:
+def _source(check: ValueChecker, index: int, source: Source, must_fail: bool) -> Source:
     key = f"source.{index}"
     if not isinstance(source.name, str | None):
         check.mistyped(f"{key}.name", source.name, "text", "Put it in quotes.")
     name = str(source.name) if isinstance(source.name, str) and source.name else f"sub{index}" if index else "plant"
     capacity = check.number(f"{key}.capacity", source.capacity, NONNEGATIVE)
     unit_profit = check.number(f"{key}.unit_profit", source.unit_profit, FINITE)
-    rates = []
-    for field, rate in (("failure_rate", source.failure_rate), ("repair_rate", source.repair_rate)):
-        if index == 0 and isinstance(demand, ConstantDemand):
-            rates.append(check.number(f"{key}.{field}", rate, POSITIVE))
-        elif rate is not None and demand is not None:
-            fix = "Remove it." if index else "Remove it, or let [demand] hold rate alone."
-            check.refuse(f"{key}.{field}", "only the first source can fail, and only under constant demand", fix)
+    given = {"failure_rate": source.failure_rate, "repair_rate": source.repair_rate}
+    fails = must_fail or unreliable_places([source])
+    rates = [check.number(f"{key}.{field}", rate, POSITIVE) for field, rate in given.items() if fails]
     return Source(name, capacity, unit_profit, *rates)
 
 
@@ -229,20 +238,39 @@ def _formula(check: ValueChecker, formula: Any, parameters: Mapping[str, float])
     return used
 
 
-def _policy(check: ValueChecker, policy: object, sources: int, unreliable: bool) -> Policy | None:
-    if not isinstance(policy, Policy):
-        if policy is not None:
-            check.mistyped("policy", policy, "a Policy")
-        return None
-    rows = []
-    keys = ("policy.up", "policy.down") if unreliable else ("policy.low", "policy.high")
-    for key, given in zip(keys, (policy.low, policy.high), strict=True):
-        rules = check.entries(key, given, input_limits.SOURCES)
-        if rules is not None and sources and len(rules) != sources:
-            fix = "Give one for each source, in order; -inf means never."
-            check.refuse(key, f"has {len(rules)} entries for {sources} sources", fix)
-        rows.append(tuple(_rule(check, f"{key}.{index}", rule) for index, rule in enumerate(rules or ())))
-    return Policy(*rows)
+def _policy(check: ValueChecker, policy: Policy, sources: int, unreliable: bool) -> Policy:
+    names = ("up", "down") if unreliable else ("low", "high")
+    if policy.states:
+        rows = _policy_by_state(check, policy, sources, [ChainState(own, 0, (), (own,)) for own in names]).states
+        return Policy(*(rows.get(own, ()) for own in names))
+    return Policy(*(_row(check, own, row, sources) for own, row in zip(names, (policy.low, policy.high), strict=True)))
+
+
+def _policy_by_state(check: ValueChecker, policy: Policy, sources: int, states: list[ChainState]) -> Policy:
+    """With its rows in the states' order. `low` and `high` stand for the rows of those names, or for up and down."""
+    if not isinstance(policy.states, Mapping):
+        check.mistyped("policy", policy.states, "rules by the state's name")
+        return policy
+    known = list(dict.fromkeys(name for state in states for name in reversed(state.rows)))
+    pair = zip(("up", "down") if "down" in known else ("low", "high"), (policy.low, policy.high), strict=True)
+    given = {name: row for name, row in pair if not is_list(row) or len(row)} | dict(policy.states)
+    for name in [name for name in given if name not in known and states][:100]:
+        fix = nearest(str(name), known) or f"The states are {', '.join(known[:12])}{', …' * bool(known[12:])}."
+        check.refuse(
+            f"policy.{name if name and len(str(name)) < 60 else quoted(name)}", "is not a state of this model", fix
+        )
+    for name in dict.fromkeys(state.rows[-1] for state in states if given.keys().isdisjoint(state.rows)):
+        check.refuse(f"policy.{name}", "is missing", "Give a row for each state of the demand.")
+    return Policy(states=Named((name, _row(check, name, given[name], sources)) for name in known if name in given))
+
+
+def _row(check: ValueChecker, state: str, given: object, sources: int) -> tuple[Rule, ...]:
+    key = f"policy.{state}"
+    rules = check.entries(key, given, input_limits.SOURCES)
+    if rules is not None and sources and len(rules) != sources:
+        fix = "Give one for each source, in order; -inf means never."
+        check.refuse(key, f"has {len(rules)} entries for {sources} sources", fix)
+    return tuple(_rule(check, f"{key}.{index}", rule) for index, rule in enumerate(rules or ()))
 
 
 def _rule(check: ValueChecker, key: str, rule: Any) -> Rule:

@@ -29,7 +29,10 @@ def test_every_rule_holds_at_points():
         gaps = []
         for _ in range(60):
             point = {name: draw.choice([-1, 1, 1]) * draw.choice([0.3, 1, 3]) * draw.random() for name in "abcdpq"}
-            if not rule.condition or true_value(parse_entry(f"piecewise({tree_text(rule.condition)}, 1, 0)"), point) > 0:
+            if (
+                not rule.condition
+                or true_value(parse_entry(f"piecewise({tree_text(rule.condition)}, 1, 0)"), point) > 0
+            ):
                 left, right = (float(true_value(plain(side), point)) for side in (rule.left, rule.right))
                 gaps += [abs(left - right) / abs(left)] if abs(left - right) >= 0 else []
         assert gaps and max(gaps) < 1e-15, rule.text
