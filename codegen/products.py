@@ -15,6 +15,12 @@ if TYPE_CHECKING:
 def product(spec: Spec, target: Target) -> tuple[str, str]:
     """The source of `solve`, and Python source that describes its inputs and outputs."""
 
+    def produce_chain() -> str:
+        from codegen.chain.source import chain_signature, chain_source
+        from derive.n_state.steady_state import derive_chain
+
+        return json.dumps([chain_source(derive_chain(), target), chain_signature()])
+
     def produce() -> str:
         from codegen.evaluator.assemble import build_program
         from codegen.targets.printing import signature
@@ -23,7 +29,9 @@ def product(spec: Spec, target: Target) -> tuple[str, str]:
         program = build_program(derive_steady_state(), spec, exact=target == "mpmath")
         return json.dumps([print_programs({"solve": program}, target), signature(program)])
 
-    source, signature = json.loads(cached_text(f"{spec.task}.{target}.json", repr(spec), produce))
+    source, signature = json.loads(
+        cached_text(f"{spec.task}.{target}.json", repr(spec), produce_chain if spec.chain else produce)
+    )
     return source, signature
 
 

@@ -32,6 +32,7 @@ class Spec:
     task: Task = "results"
     measures: tuple[tuple[str, str], ...] = ()  # the user's own, each a name and a formula
     vocabulary: Vocabulary = Vocabulary()  # noqa: RUF009 (it is immutable)
+    chain: bool = False  # of many states
 
     @property
     def smooth(self) -> bool:
@@ -44,9 +45,9 @@ class Spec:
         return self.task in ("gradient", "profit_gradient")
 
     @property
-    def rule_names(self) -> tuple[str, str]:
+    def rule_names(self) -> tuple[str, ...]:
         """The inputs that hold the policy."""
-        return ("z_up", "z_down") if self.unreliable else ("z_low", "z_high")
+        return ("z",) if self.chain else ("z_up", "z_down") if self.unreliable else ("z_low", "z_high")
 
     @property
     def measure_outputs(self) -> dict[str, str]:

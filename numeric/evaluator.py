@@ -14,10 +14,11 @@ from numeric.backends.arguments import locate, numbers_of, renamed, sizes_of, sp
 from numeric.backends.backend import Backend
 from numeric.backends.batch import as_array
 from numeric.backends.c_backend import CBackend
+from numeric.backends.chain_arguments import STRUCTURE, assembled, parts_by_name
 from numeric.backends.one_row import OneRow
 from numeric.backends.options import BackendOptions
 from numeric.backends.outcomes import refuse_unsolved, warn_of_missing_slopes, warn_of_trouble
-from numeric.model import Model, as_typed, require_model
+from numeric.model import Model, as_typed, require_model, require_two_states
 from numeric.quantiles import quantiles
 from numeric.results import Region, Results
 
@@ -74,7 +75,8 @@ class Evaluator:
                 `holding_cost`, `backlog_cost`, `step_width` and each entry of `parameters={...}` have one value for a
                 row. `capacity`, `unit_profit`, `z_low` and `z_high` have a last axis over sources, and `levels` and
                 `breakpoints` one over steps. An unreliable plant has `demand_rate`, `failure_rate`, `repair_rate`,
-                `z_up` and `z_down`.
+                `z_up` and `z_down`. A chain has `demand_rates`, the matrix `switching`, `failure_rate` and `repair_rate`
+                by source, and a `z_NAME` for each row of its policy.
 
         Returns:
             The `Results`. A row with bad input or no steady state is NaN, and a warning says why.
@@ -285,7 +287,13 @@ class Evaluator:
         return Results(outputs, measures=self._measures)
 
     def _named(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
-        return renamed(self.model, overrides, self._main.inputs)
+        lengths = self._main.inputs
+        if not self._spec.chain:
+            return renamed(self.model, overrides, lengths)
+        parts = parts_by_name(self.model, self._sizes["end_count"])
+        known = {name: own for name, own in lengths.items() if name not in (*STRUCTURE, "z")}
+        known |= dict.fromkeys(parts, len(self.model.sources) * self._sizes["end_count"])
+        return assembled(parts, renamed(self.model, overrides, known), self._numbers, lengths)
 
     def _chosen(self, names: Sequence[str] | str | None, argument: str) -> dict[str, str]:
         """The output that holds each of these results. A measure goes by its name, with or without `measures.`."""
@@ -349,6 +357,8 @@ class Evaluator:
         return {name: array if array.ndim else array.item() for name, array in outputs.items()}
 
     def _program(self, task: Task, with_measures: bool) -> Backend:
+        if task != "results":
+            require_two_states(self.model)
         if (task, with_measures) not in self._programs:
             spec = replace(self._spec if with_measures else self._spec.without_measures(), task=task)
             try:

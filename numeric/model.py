@@ -124,13 +124,9 @@ class Model:
     def states(self) -> tuple[State, State]:
         """The state in which x rises (low, or up), then the one in which it falls (high, or down).
 
-        Raises InputError for a chain, and so does everything that is built on these two states.
+        A chain has `chain_states` instead, and raises InputError here.
         """
-        if self.is_chain:
-            fix = "See docs/chains.md for what takes one."
-            raise InputError(
-                Fault("demand", "this works on two states only, and the model is a chain of many", fix, self.file)
-            )
+        require_two_states(self)
         demand, plant = self.demand, self.sources[0]
         capacities = tuple(source.capacity for source in self.sources)
         if isinstance(demand, Demand):
@@ -149,3 +145,10 @@ def require_model(model: object) -> None:
     """Refuse what is not a model, such as the name of its file."""
     if not isinstance(model, Model):
         raise InputError(Fault("model", f"is a {type(model).__name__}, not a Model", "Read a file with `load`."))
+
+
+def require_two_states(model: Model) -> None:
+    """Refuse a chain of many states."""
+    if model.is_chain:
+        cause = "this is done for two states only, and the model is a chain of many"
+        raise InputError(Fault("demand", cause, "See docs/chains.md for what takes a chain.", model.file))

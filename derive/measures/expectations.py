@@ -97,7 +97,7 @@ def tallies_of(formula: Expr) -> list[Expr]:
 class Measures:
     """The chain's stationary law, the normalization, and each built-in measure in terms of tallies."""
 
-    state_probabilities: tuple[Expr, Expr]
+    state_probabilities: tuple[Expr, ...]  # none for a chain of any size, whose states are then tallied too
     scale: Expr  # the factor that makes the probabilities sum to 1
 
     @property
@@ -113,7 +113,7 @@ class Measures:
         """The expectation, with sums and constant factors taken out, so that measures share their tallies."""
         if not integrand.has(*_ON_THE_PATH, *_OF_THE_STATE):
             return integrand
-        if not integrand.has(*_ON_THE_PATH):
+        if self.state_probabilities and not integrand.has(*_ON_THE_PATH):
             values = (integrand.xreplace(in_state(state)) for state in range(len(self.state_probabilities)))
             return sp.together(sum(map(sp.Mul, self.state_probabilities, values)))
         if isinstance(integrand, sp.Add) and has_closed_form(integrand):  # else its terms may have poles that cancel
@@ -145,11 +145,16 @@ class Measures:
 
 def derive_measures(dynamics: Dynamics) -> Measures:
     """Find the chain's stationary law and the scale of the flux."""
-    law, factor = Matrix([Symbol("p_L"), Symbol("p_H")]), Symbol("k")
+    law = Matrix([Symbol("p_L"), Symbol("p_H")])
     [stationary] = sp.solve([(dynamics.generator.T * law)[LOW], sum(law) - 1], list(law), dict=True)
+    return Measures(tuple(law.xreplace(stationary)), derive_scale())
+
+
+def derive_scale() -> Expr:
+    """The factor that makes the probabilities sum to 1."""
+    factor = Symbol("k")
     [scale] = sp.solve(Eq(factor * total, 1), factor)
-    low, high = law.xreplace(stationary)
-    return Measures((low, high), scale)
+    return scale
 
 
 def in_state(state: int) -> dict[Symbol, Expr]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sympy import Eq, Expr, Matrix, Symbol, solve
 
 from derive.model import symbols as s
+from derive.model.balance import point_balance
 from derive.model.dynamics import HIGH, LOW, Dynamics
 
 mass_upper = Symbol("P^0", real=True)
@@ -25,11 +26,6 @@ class Boundaries:
     mass_upper: Expr
     mass_lower: Expr
     flux_below: Expr  # just below an inner edge, given g just above it
-
-
-def point_balance(dynamics: Dynamics, below: Matrix, above: Matrix, masses: Matrix) -> Matrix:
-    """The net rate at which a point gains probability in each state: by drift from both sides, and by switching."""
-    return below - above + dynamics.generator.T * masses
 
 
 def derive_boundaries(dynamics: Dynamics) -> Boundaries:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from functools import cache
 
-from sympy import Dummy, Eq, Expr, Function, Matrix, Symbol, dsolve, expand, integrate, limit, oo, powsimp, solve
+from sympy import Dummy, Eq, Expr, Function, Matrix, Symbol, diag, dsolve, expand, integrate, limit, oo, powsimp, solve
 
 from derive.model import symbols as s
+from derive.model.balance import interior_balance
 from derive.model.dynamics import HIGH, LOW, Dynamics
 from derive.two_state.boundaries import Boundaries
 
@@ -47,10 +48,9 @@ class Region:
 
 
 def balance_equations(dynamics: Dynamics, drifts: tuple[Expr, Expr]) -> tuple[Eq, Eq]:
-    """Kolmogorov's forward equations at rest: what drift carries away, switching brings in."""
+    """The balance inside a region, in each state."""
     densities = Matrix([f_low, f_high])
-    inflow = dynamics.generator.T * densities
-    low, high = (Eq((drifts[state] * densities[state]).diff(s.x), inflow[state]) for state in (LOW, HIGH))
+    low, high = map(Eq, *interior_balance(dynamics, diag(*drifts) * densities, densities))
     return low, high
 
 

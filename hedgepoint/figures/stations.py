@@ -11,7 +11,8 @@ from derive.support.errors import Fault, InputError
 from hedgepoint.figures.plate import Plate
 from hedgepoint.figures.readings import RULE, firm
 from hedgepoint.plots.canvas import canvas, literal
-from numeric.model import Demand, Model, Source, bands, require_model
+from numeric.inputs.chains import as_markov
+from numeric.model import Model, Source, bands, require_model
 from numeric.optimizer import optimize
 
 _SOURCES, _STOCK, _MATCH, _ORDERS, _DEMAND = 1.0, 3.3, 4.9, 6.5, 9.0  # the columns, in inches
@@ -126,8 +127,7 @@ def _source_label(source: Source, threshold: float) -> str:
 
 
 def _demand_label(model: Model) -> str:
-    demand = model.demand
-    rate = f"{demand.high:.4g} or {demand.low:.4g}" if isinstance(demand, Demand) else f"{demand.rate:.4g}"
+    rate = " or ".join(f"{own:.4g}" for own in reversed(as_markov(model.demand).rates))
     return f"demand\n{rate},\nless those who leave"
 
 

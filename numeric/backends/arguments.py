@@ -1,6 +1,5 @@
 """From a model to a generated program: which one it needs, and what to pass to it."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,8 +10,10 @@ from codegen.spec import Spec
 from derive.formula.tokens import canonical
 from derive.support.errors import Fault, InputError, nearest
 from numeric import input_keys
+from numeric.backends.chain_arguments import chain_numbers, chain_sizes, parts_by_name
 from numeric.inputs.own_formulas import vocabulary_of
-from numeric.model import ConstantDemand, Model, Rule, Staircase, Steps, Table, bands
+from numeric.inputs.parts import switch_points
+from numeric.model import ConstantDemand, Model, Staircase, Steps, Table, bands
 
 _UNRELIABLE_NAMES = {"z_low": "z_up", "z_high": "z_down", "low_to_high": "failure_rate", "high_to_low": "repair_rate"}
 _DEMAND_NAMES = {"low": "demand_low", "high": "demand_high", "rate": "demand_rate"}
@@ -21,6 +22,8 @@ _DEMAND_NAMES = {"low": "demand_low", "high": "demand_high", "rate": "demand_rat
 def spec_of(model: Model) -> Spec:
     """The kind of program that evaluates this model."""
     defection = model.defection
+    if model.is_chain:
+        return _chain_spec(model)
     spec = Spec(unreliable=model.unreliable, banded=bool(model.policy and model.policy.banded))
     if model.measures:
         spec = replace(
@@ -33,11 +36,23 @@ def spec_of(model: Model) -> Spec:
     return replace(spec, shape="staircase" if isinstance(defection, Staircase) else "formula")
 
 
+def _chain_spec(model: Model) -> Spec:
+    defection = model.defection
+    if not (isinstance(defection, Steps) or (isinstance(defection, Table) and defection.between == "step")):
+        fix = 'Give B as breakpoints and levels, or as a table with between = "step".'
+        raise InputError(Fault("defection", "a chain of many states is solved only for steps", fix, model.file))
+    if model.measures:
+        raise InputError(Fault("measures", "are computed only for two states", "Leave them out.", model.file))
+    return Spec(chain=True)
+
+
 def sizes_of(model: Model) -> dict[str, int]:
     """The lengths of the program's axes."""
     defection, sizes = model.defection, {"source_count": len(model.sources)}
     if model.policy and model.policy.banded:
-        sizes["end_count"] = max(1, *(len(_ends(rule)) for rule in (*model.policy.low, *model.policy.high)))
+        sizes["end_count"] = max(1, *(len(switch_points(rule)) for rule in model.policy.rules))
+    if model.is_chain:
+        sizes = {"end_count": 1} | sizes | chain_sizes(model)
     if isinstance(defection, Staircase):
         sizes["step_count"] = defection.steps
     elif isinstance(defection, Steps | Table):
@@ -47,20 +62,10 @@ def sizes_of(model: Model) -> dict[str, int]:
 
 def numbers_of(model: Model, read: Callable[[float], Any] = float) -> dict[str, Any]:
     """The model's numbers under the program's names for them. Without a policy, its two are missing."""
-    low, high = model.states
-    numbers: dict[str, Any]
-    if isinstance(model.demand, ConstantDemand):
-        numbers = {"demand_rate": low.demand, "failure_rate": low.leaving_rate, "repair_rate": high.leaving_rate}
-    else:
-        numbers = {"demand_low": low.demand, "demand_high": high.demand}
-        numbers |= {"low_to_high": low.leaving_rate, "high_to_low": high.leaving_rate}
-    numbers |= {"holding_cost": model.holding_cost, "backlog_cost": model.backlog_cost, "capacity": low.capacities}
-    numbers["unit_profit"] = [source.unit_profit for source in model.sources]
-    if model.policy:
-        count = sizes_of(model).get("end_count", 1)
-        for name, rules in zip(spec_of(model).rule_names, (model.policy.low, model.policy.high), strict=True):
-            numbers[name] = [end for rule in rules for end in (_ends(rule) + [-math.inf] * count)[:count]]
-
+    count = sizes_of(model).get("end_count", 1)
+    numbers: dict[str, Any] = chain_numbers(model, count) if model.is_chain else _two_state_numbers(model, count)
+    numbers |= {"holding_cost": model.holding_cost, "backlog_cost": model.backlog_cost}
+    numbers |= {name: [getattr(source, name) for source in model.sources] for name in ("capacity", "unit_profit")}
     defection = model.defection
     if isinstance(defection, Steps):
         numbers |= {"breakpoints": defection.breakpoints, "levels": defection.levels}
@@ -78,11 +83,25 @@ def numbers_of(model: Model, read: Callable[[float], Any] = float) -> dict[str, 
     return numbers
 
 
+def _two_state_numbers(model: Model, end_count: int) -> dict[str, float | list[float]]:
+    low, high = model.states
+    numbers: dict[str, float | list[float]]
+    if isinstance(model.demand, ConstantDemand):
+        numbers = {"demand_rate": low.demand, "failure_rate": low.leaving_rate, "repair_rate": high.leaving_rate}
+    else:
+        numbers = {"demand_low": low.demand, "demand_high": high.demand}
+        numbers |= {"low_to_high": low.leaving_rate, "high_to_low": high.leaving_rate}
+    if model.policy:
+        for name, rules in zip(spec_of(model).rule_names, (model.policy.low, model.policy.high), strict=True):
+            numbers[name] = [end for rule in rules for end in switch_points(rule, end_count)]
+    return numbers
+
+
 def renamed(model: Model, overrides: Mapping[str, Any], known: Mapping[str, Any]) -> dict[str, Any]:
     """Overrides under the program's names. Thresholds given for a banded model become its first ends."""
     named: dict[str, Any] = {}
     for name, value in overrides.items():
-        name = _UNRELIABLE_NAMES.get(name, name) if model.unreliable else name
+        name = _UNRELIABLE_NAMES.get(name, name) if model.unreliable and not model.is_chain else name
         if name == "parameters":
             named |= _parameters(model, value)
         elif name not in known or name.startswith("parameter_"):
@@ -104,8 +123,19 @@ def locate(model: Model, key: str) -> tuple[str, int | None]:
     """Where a number with this `--set` name goes: the program's input, and its place there."""
     input_keys.get(model, key)
     match input_keys.by_position(model, key).split("."):
+        case ["demand", "rates", place]:
+            return "demand_rates", int(place)
+        case ["demand", "switching", row, column]:
+            if row != column:
+                return "switching", int(row) * sizes_of(model)["demand_count"] + int(column)
+        case ["demand", name] if model.is_chain:
+            whole, own = parts_by_name(model, 1)[_DEMAND_NAMES.get(name, name)]
+            assert isinstance(own, int)
+            return whole, own
         case ["demand", name]:
             return _DEMAND_NAMES.get(name, name), None
+        case ["source", place, name] if model.is_chain:
+            return name, int(place)
         case ["source", place, "capacity" | "unit_profit" as name] | [
             "defection",
             "breakpoints" | "levels" as name,
@@ -116,20 +146,18 @@ def locate(model: Model, key: str) -> tuple[str, int | None]:
             return f"parameter_{spec_of(model).parameters.index(canonical(name))}", None
         case ["policy", state, source, *band]:
             assert model.policy
-            rule = (model.policy.low if state in ("low", "up") else model.policy.high)[int(source)]
+            rows = model.policy.states
+            rule = (rows[state] if rows else model.policy.low if state in ("low", "up") else model.policy.high)[
+                int(source)
+            ]
             end = 2 * (len(bands(rule)) - int(band[0])) - 1 - int(band[1]) if band else 0
             count = sizes_of(model).get("end_count", 1)
             if end < count:
-                return f"z_{state}", int(source) * count + end
+                before = list(rows).index(state) * len(model.sources) if rows else 0
+                return "z" if rows else f"z_{state}", (before + int(source)) * count + end
         case [*_, name] if name != "steps":
             return name, None
     raise InputError(Fault(key, "sets the model's form, so it cannot vary within one evaluator", file=model.file))
-
-
-def _ends(rule: Rule) -> list[float]:
-    """From the top down, where a source comes on and goes off. A last band with no bottom needs no end."""
-    ends = [end for band in reversed(bands(rule)) for end in reversed(band)]
-    return ends[:-1] if ends and ends[-1] == -math.inf else ends
 
 
 def _parameters(model: Model, values: Any) -> dict[str, Any]:

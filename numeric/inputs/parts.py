@@ -318,6 +318,13 @@ def bands(rule: Rule) -> Sequence[Interval]:
     return () if rule == -math.inf else ((-math.inf, rule),)
 
 
+def switch_points(rule: Rule, count: int = 0) -> list[float]:
+    """From the top down, where a source comes on and goes off, filled up to `count` with −∞."""
+    ends = [end for band in reversed(bands(rule)) for end in reversed(band)]
+    ends = ends[:-1] if ends and ends[-1] == -math.inf else ends  # a last band with no bottom needs no end
+    return ends + [-math.inf] * (count - len(ends))
+
+
 def described(rule: Rule) -> str:
     """When a source runs, in words."""
     if list(bands(rule)) == [(-math.inf, math.inf)]:

@@ -152,7 +152,7 @@ def test_what_is_unusual_warns_once():
         (STEPS, "demand.rate=1", "demand", "both rate and high"),
         (STEPS, "source.2.unit_profit=2.5", "source.2.unit_profit", "falling unit profit"),
         (STEPS, "source.2.name=sub1", "source.2.name", "its own name"),
-        (STEPS, "source.0.failure_rate=1", "source.0.failure_rate", "constant demand"),
+        (STEPS, "source.0.failure_rate=1", "source.0.repair_rate", "missing"),
         (STEPS, "source.7.capacity=1", "--set source.7.capacity", "up to 2"),
         (STEPS, "defection.levels=[0.2]", "defection.levels", "Give 4"),
         (STEPS, "defection.levels.3=70", "defection.levels.3", "0.35"),

@@ -1,0 +1,1 @@
+"""A fluid driven by a Markov chain of any number of states."""
