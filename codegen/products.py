@@ -19,7 +19,7 @@ def product(spec: Spec, target: Target) -> tuple[str, str]:
         from codegen.chain.source import chain_signature, chain_source
         from derive.n_state.steady_state import derive_chain
 
-        return json.dumps([chain_source(derive_chain(), target), chain_signature()])
+        return json.dumps([chain_source(derive_chain(), spec, target), chain_signature(spec)])
 
     def produce() -> str:
         from codegen.evaluator.assemble import build_program

@@ -15,6 +15,7 @@ FLOAT64_ROUNDING = 2.0**-52
 TIE_TOLERANCE = TIE_ROUNDINGS * FLOAT64_ROUNDING  # float64 numbers whose relative difference is this small are tied
 # The relative accuracy that a smooth B must reach, or else say so.
 PROMISED_ACCURACY = 1e-10
+SMOOTH_CHAIN_ACCURACY = 1e-8
 
 Target = Literal["c", "numpy", "mpmath"]
 Task = Literal["results", "gradient", "profit_gradient", "densities", "cdf", "regions", "defection", "kernels"]
@@ -53,6 +54,15 @@ class Spec:
     def measure_outputs(self) -> dict[str, str]:
         """The output that holds each measure, since generated code has no user's name. `_error` gives its error."""
         return {name: f"measure_{place}" for place, (name, _) in enumerate(self.measures)}
+
+    @property
+    def promise(self) -> float:
+        """The relative error aimed for, where B or a measure is integrated numerically."""
+        return SMOOTH_CHAIN_ACCURACY if self.chain and self.smooth else PROMISED_ACCURACY
+
+    def of_defection(self) -> "Spec":
+        """The program for B alone, which is the same for a chain as for two states."""
+        return Spec(self.shape, self.formula, self.parameters, task="defection")
 
     def without_measures(self) -> "Spec":
         return replace(self, measures=(), vocabulary=Vocabulary())

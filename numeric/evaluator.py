@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ from numeric.backends.arguments import locate, numbers_of, renamed, sizes_of, sp
 from numeric.backends.backend import Backend
 from numeric.backends.batch import as_array
 from numeric.backends.c_backend import CBackend
-from numeric.backends.chain_arguments import STRUCTURE, assembled, parts_by_name
+from numeric.backends.chain.arguments import STRUCTURE, assembled, parts_by_name, with_parts
+from numeric.backends.chain.shaped import defection_at
+from numeric.backends.chain.slopes import slopes
 from numeric.backends.one_row import OneRow
 from numeric.backends.options import BackendOptions
 from numeric.backends.outcomes import refuse_unsolved, warn_of_missing_slopes, warn_of_trouble
 from numeric.model import Model, as_typed, require_model, require_two_states
-from numeric.quantiles import quantiles
+from numeric.quantiles import densities, quantiles
 from numeric.results import Region, Results
 
 
@@ -75,8 +78,8 @@ class Evaluator:
                 `holding_cost`, `backlog_cost`, `step_width` and each entry of `parameters={...}` have one value for a
                 row. `capacity`, `unit_profit`, `z_low` and `z_high` have a last axis over sources, and `levels` and
                 `breakpoints` one over steps. An unreliable plant has `demand_rate`, `failure_rate`, `repair_rate`,
-                `z_up` and `z_down`. A chain has `demand_rates`, the matrix `switching`, `failure_rate` and `repair_rate`
-                by source, and a `z_NAME` for each row of its policy.
+                `z_up` and `z_down`. A chain has `demand_rates`, the matrix `switching`, a `z_NAME` for each row of its
+                policy, and `failure_rate` and `repair_rate` by source.
 
         Returns:
             The `Results`. A row with bad input or no steady state is NaN, and a warning says why.
@@ -127,6 +130,8 @@ class Evaluator:
     def jacobian(self, of: Sequence[str] | str | None = None, **overrides: Any) -> dict[str, dict[str, Any]]:
         """The derivatives of the results, from the evaluator's own program. At a kink they are one side's.
 
+        For a chain of many states they come from differences.
+
         Args:
             of: The result keys, or names of the model's measures, to differentiate. By default all, and then the
                 measures are named as in `measures.deep`.
@@ -144,6 +149,8 @@ class Evaluator:
             -1.4064 [0.6155 0.    ]
         """
         chosen, values = self._chosen(of, "of"), self._named(overrides)
+        if self._spec.chain:
+            return self._by_differences(chosen, values)
         if list(chosen) == ["profit"]:
             return {"profit": self._slopes("profit_gradient", values)}
         count = len(self.model.sources)
@@ -209,7 +216,7 @@ class Evaluator:
             found = quantiles(shares, anywhere, lambda x: self._run("cdf", values | {"point": x}), epsilon)
         return found if np.ndim(found) else np.asarray(found).item()
 
-    def densities(self, x: Any, **overrides: Any) -> tuple[Any, Any]:
+    def densities(self, x: Any, **overrides: Any) -> tuple[Any, ...]:
         """The stationary densities of the surplus.
 
         Args:
@@ -217,7 +224,7 @@ class Evaluator:
             **overrides: As for a call.
 
         Returns:
-            f_L and f_H at x. They are 0 outside the levels, and leave out the masses at them.
+            f_L and f_H at x, or one for each of a chain's states. They are 0 outside the levels, and leave out the masses.
 
         Example:
             >>> import hedgepoint as hp
@@ -226,8 +233,9 @@ class Evaluator:
             >>> print(low.round(4), high.round(4))
             [0.0539 0.    ] [0.018 0.   ]
         """
-        outputs = self._checked("densities", self._named(overrides) | {"point": x})
-        return outputs["low"], outputs["high"]
+        return densities(
+            self._checked("cdf" if self._spec.chain else "densities", self._named(overrides) | {"point": x})
+        )
 
     def defection(self, x: Any, **overrides: Any) -> Any:
         """B, as the evaluator sees it. It needs no policy.
@@ -245,6 +253,9 @@ class Evaluator:
             >>> print(hp.compile(model).defection([1, -0.5, -10]))
             [0.  0.2 0.7]
         """
+        if self._spec.chain:
+            program = self._options.load(self._spec.of_defection(), self._sizes)
+            return defection_at(program, self._numbers | self._named(overrides), x)[()]
         unused = dict.fromkeys(self._spec.rule_names, 0.0)
         return self._run("defection", unused | self._named(overrides) | {"point": x})["defection"]
 
@@ -261,6 +272,7 @@ class Evaluator:
             >>> [(region.top, region.bottom) for region in hp.compile(model).regions()]
             [(4.0, 0.0), (0.0, -1.0), (-1.0, -1.5)]
         """
+        require_two_states(self.model)
         outputs = self._checked("regions", {})
         columns = (outputs[field.name].tolist() for field in fields(Region))
         regions = [Region(*row) for row in zip(*columns, strict=True)]
@@ -291,7 +303,7 @@ class Evaluator:
         if not self._spec.chain:
             return renamed(self.model, overrides, lengths)
         parts = parts_by_name(self.model, self._sizes["end_count"])
-        known = {name: own for name, own in lengths.items() if name not in (*STRUCTURE, "z")}
+        known = {name: own for name, own in lengths.items() if name not in STRUCTURE}
         known |= dict.fromkeys(parts, len(self.model.sources) * self._sizes["end_count"])
         return assembled(parts, renamed(self.model, overrides, known), self._numbers, lengths)
 
@@ -326,7 +338,19 @@ class Evaluator:
         warn_of_trouble(self.model, outputs)
         if measure:
             warn_of_missing_slopes(self.model, outputs, measure)
-        slopes = {name.removeprefix("by_"): value for name, value in outputs.items() if name.startswith("by_")}
+        return self._by_parameter({name[3:]: value for name, value in outputs.items() if name.startswith("by_")})
+
+    def _by_differences(self, chosen: Mapping[str, str], values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+        """A chain's Jacobian, in float64 whatever the backend."""
+        warn_of_trouble(self.model, self._run("results", values, ["status", "bad_point"], with_measures=True))
+        program = self._main if self.backend != "mpmath" else BackendOptions().load(self._spec, self._sizes)
+        solve = partial(program.run, wanted=list(chosen.values()), threads=self._threads)
+        noise = self._spec.promise / 10 if self._spec.smooth else 4 * FLOAT64_ROUNDING
+        found = slopes(solve, program.inputs, {**self._numbers, **values}, noise)
+        parts = parts_by_name(self.model, self._sizes["end_count"])
+        return {key: self._by_parameter(with_parts(found[output], parts)) for key, output in chosen.items()}
+
+    def _by_parameter(self, slopes: dict[str, Any]) -> dict[str, Any]:
         if names := self._spec.parameters:
             slopes["parameters"] = {name: slopes.pop(f"parameter_{place}") for place, name in enumerate(names)}
         return slopes
@@ -357,8 +381,6 @@ class Evaluator:
         return {name: array if array.ndim else array.item() for name, array in outputs.items()}
 
     def _program(self, task: Task, with_measures: bool) -> Backend:
-        if task != "results":
-            require_two_states(self.model)
         if (task, with_measures) not in self._programs:
             spec = replace(self._spec if with_measures else self._spec.without_measures(), task=task)
             try:

@@ -28,17 +28,28 @@ def quantiles(
         if np.all(done):
             break
         found = solve_at(x)
-        cdf, density = np.asarray(found["cdf"]), np.asarray(found["low"] + found["high"])
+        cdf, density = np.asarray(found["cdf"]), np.asarray(sum(densities(found)))
         low, high = np.where(cdf < p, x, low), np.where(cdf < p, high, x)
         usable = ~done & (cdf > 0) & (density > 0)
         ratio = np.where(usable, cdf, 1) / np.where(usable, p, 1)
         log_ratio = np.where(abs(ratio - 1) < 1e-6, ratio - 1, np.log(np.asarray(ratio, float)))
         step = np.where(usable, -cdf * log_ratio / np.where(usable, density, 1), np.inf)
         done = done | (abs(cdf - p) <= 4 * epsilon * p) | (np.minimum(abs(step), high - low) <= 2 * epsilon * abs(x))
+        # A chain has masses between its levels too. Each that is met is tried, so that it is hit exactly.
+        done = done | ((cdf >= p) & (cdf - found.get("mass", 0) < p))
+        mass = np.asarray(found.get("nearest_mass", np.nan))
         trusted = (low < x + step) & (x + step < high) & (abs(step) < last_step / 2)
-        following = np.where(done, x, np.where(trusted, x + step, _between(low, high)))
+        following = np.where(trusted, x + step, np.where((low < mass) & (mass < high), mass, _between(low, high)))
+        following = np.where(done, x, following)
         x, last_step = following, abs(following - x)
     return x
+
+
+def densities(outputs: Outputs) -> tuple[np.ndarray, ...]:
+    """Each state's density, among the outputs of the task "cdf" or "densities"."""
+    if "densities" in outputs:
+        return tuple(np.moveaxis(outputs["densities"], -1, 0))
+    return outputs["low"], outputs["high"]
 
 
 def _between(low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -7,11 +7,13 @@ from textwrap import indent
 
 from codegen.chain.formulas import bodies
 from codegen.chain.translation import to_c
-from codegen.spec import FLOAT64_ROUNDING, Status, Target
+from codegen.spec import FLOAT64_ROUNDING, Spec, Status, Target
+from codegen.toolchain.compiler import CompilerError
+from derive.formula.functions import FUNCTIONS, Function
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.n_state.steady_state import ChainDerivation
 
-MODULES = ("firm", "regions", "slabs", "edges", "solution")
+MODULES = ("firm", "regions", "slabs", "moments", "edges", "panels", "tallies", "solution")
 
 _SIZES = ("demand_count", "source_count", "step_count", "row_count", "end_count", "unreliable_count", "state_count")
 # The length of each input and output, or None for a number. The inputs are the fields of the kernel's `Inputs`.
@@ -19,6 +21,7 @@ _INPUTS = {"demand_rates": "demand_count", "switching": "demand_count * demand_c
 _INPUTS |= dict.fromkeys(("capacity", "unit_profit", "failure_rate", "repair_rate"), "source_count")
 _INPUTS |= {"holding_cost": "None", "backlog_cost": "None", "breakpoints": "step_count - 1", "levels": "step_count"}
 _INPUTS |= {"z": "row_count * source_count * end_count", "unreliable": "unreliable_count", "policy_row": "state_count"}
+_INPUTS["label"] = "state_count"
 _OUTPUTS = {key: "source_count" if key in SOURCE_KEYS else "None" for key in ("status", *RESULT_KEYS)}
 
 _BY_NAME = '''
@@ -47,8 +50,9 @@ def solve(**arguments):
 
 def solve(mp, epsilon, input_rounding, **arguments):
     """The outputs of one row. Only one thread may run this at a time."""
-    global ZERO
-    ZERO, sizes = mp.zero, {name: arguments[name] for name in SIZES}
+    global ZERO, arithmetic_now, raised
+    ZERO, arithmetic_now, raised = mp.zero, mp, mp.pow
+    sizes = {name: arguments[name] for name in SIZES}
     given = Inputs(*(np.array(arguments[name], object).reshape(1, -1) for name in Inputs._fields))
     return by_name(solve_row(given, sizes["end_count"], epsilon, input_rounding), sizes)
 ''',
@@ -96,35 +100,53 @@ static int solve(const ptrdiff_t *sizes, const column *inputs, const column *out
 """
 
 
-def chain_signature() -> str:
+def chain_signature(spec: Spec) -> str:
     """Python source that tells a caller what `solve` takes and returns."""
-    tables = (", ".join(f'"{name}": {length}' for name, length in own.items()) for own in (_INPUTS, _OUTPUTS))
+    tables = (", ".join(f'"{name}": {length}' for name, length in own.items()) for own in _lengths(spec))
     layout = f"def layout({', '.join(_SIZES)}):\n    return {', '.join(f'{{{own}}}' for own in tables)}\n"
     return f"SIZES = {list(_SIZES)}\nQUADRATURE = False\n\n\n{layout}"
 
 
-def chain_source(derivation: ChainDerivation, target: Target) -> str:
-    """The kernel with the derivation's formulas in it."""
-    kernel = "\n\n".join([_derived(derivation), *map(_definitions, MODULES)])
+def chain_source(derivation: ChainDerivation, spec: Spec, target: Target) -> str:
+    """The kernel with the derivation's formulas in it. Raises CompilerError if C lacks a function of a measure."""
+    kernel = "\n\n".join([_derived(derivation, spec), *map(_definitions, MODULES)])
     kernel = re.sub(r"Status\.(\w+)", lambda found: str(int(Status[found[1]])), kernel)
-    runtime = _text("matrices")
+    runtime, called = _text("matrices"), [FUNCTIONS[own] for own in sorted(set(re.findall(r"\bcall_(\w+)\(", kernel)))]
     if target != "c":
-        return (
-            f"{runtime}\n\nfrom typing import NamedTuple\n\n{kernel}\n\n{chain_signature()}{_BY_NAME}{_SOLVE[target]}"
-        )
-    inputs = (
-        f"loaded(memory, inputs[{place}], {own.replace('None', '1')}, row),"
-        for place, own in enumerate(_INPUTS.values())
-    )
+        parts = [runtime, "from typing import NamedTuple\n", *(_in_python(own, target) for own in called), kernel]
+        return "\n\n".join([*parts, chain_signature(spec) + _BY_NAME + _SOLVE[target]])
+    if lacking := [own.name for own in called if not own.c]:
+        raise CompilerError(f"the C program for chains has no {lacking[0]}")
+    inputs, outputs = ([own.replace("None", "1") for own in table.values()] for table in _lengths(spec))
     solve = _SOLVE_IN_C.format(
         sizes=", ".join(f"{name} = sizes[{place}]" for place, name in enumerate(_SIZES)),
-        inputs=indent("\n".join(inputs), " " * 12),
-        outputs=", ".join(_OUTPUTS.values()).replace("None", "1"),
-        count=len(_OUTPUTS),
+        inputs="\n".join(f"{'':12}loaded(memory, inputs[{place}], {own}, row)," for place, own in enumerate(inputs)),
+        outputs=", ".join(outputs),
+        count=len(outputs),
         epsilon=FLOAT64_ROUNDING,
     )
     header = (files("codegen.runtime") / "matrices.h").read_text(encoding="utf-8")
     return f"{header}\n{to_c(kernel, runtime)}\n{solve}"
+
+
+def _lengths(spec: Spec) -> tuple[dict[str, str], dict[str, str]]:
+    """Of the inputs and of the outputs, in the kernel's order."""
+    own = ["cdf", "mass"] if spec.task == "cdf" else list(spec.measure_outputs.values())
+    outputs = _OUTPUTS | dict.fromkeys([*own, *(f"{name}_error" for name in own)], "None")
+    if spec.task == "cdf":
+        return _INPUTS | {"point": "None"}, outputs | {"nearest_mass": "None", "densities": "state_count"}
+    return _INPUTS | {"point": "0"}, outputs
+
+
+def _in_python(function: Function, target: Target) -> str:
+    if target == "mpmath":
+        call = f"arithmetic_now.real_valued(arithmetic_now.{function.mpmath})(*values)"
+        return f"def call_{function.name}(*values):\n    return {call}\n"
+    if function.numpy:
+        return f"call_{function.name} = np.{function.numpy}\n"
+    if function.c and function.name != "gamma":  # which in `math` raises errors
+        return f"from math import {function.c} as call_{function.name}\n"
+    return f"from scipy.special import {function.scipy} as call_{function.name}\n"
 
 
 def _text(module: str) -> str:
@@ -138,10 +160,10 @@ def _definitions(module: str) -> str:
     return "".join(text.splitlines(keepends=True)[last.end_lineno :]).lstrip()
 
 
-def _derived(derivation: ChainDerivation) -> str:
-    lines = bodies(derivation)
+def _derived(derivation: ChainDerivation, spec: Spec) -> str:
+    lines = bodies(derivation, spec)
 
     def filled(function: re.Match[str]) -> str:
         return function[1] + indent("\n".join(lines[function[2]]), "    ")
 
-    return re.sub(r"(?s)(def (\w+)\(.*?)    raise NotImplementedError", filled, _definitions("derived"))
+    return re.sub(r"(?s)(def (\w+)\((?:(?!\ndef ).)*?)    raise NotImplementedError", filled, _definitions("derived"))

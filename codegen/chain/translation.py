@@ -2,12 +2,15 @@
 
 Its types are int, bool, Real, Matrix, named tuples and lists. Functions and tuples are annotated, and a variable has
 the type of its first value. `@`, `+` and `*` make new matrices. Whole numbers are never negative where they are
-divided, and a list is appended to only by the function that made it. Each function gets an arena as its first argument.
+divided, and a list is appended to only by the function that made it. `call_exp` and its kin are those of libm. Every other
+function gets an arena as its first argument.
 """
 
 import ast
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
+
+from derive.formula.functions import FUNCTIONS
 
 _C_TYPES = {"int": "whole", "bool": "int", "Real": "double", "None": "void"}
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "/", ast.Mod: "%", ast.And: "&&"}
@@ -45,8 +48,8 @@ def to_c(source: str, runtime: str) -> str:
                 members = [f"    {_declared(*pair)};" for pair in own.items()]
                 lines += ["", *_comment(node), "typedef struct {", *members, f"}} {name};", *list_of(name)]
     lines += ["", *(f"{_head(own)};" for own in module.body if isinstance(own, ast.FunctionDef))]
-    for own in (own for own in module.body if isinstance(own, ast.FunctionDef)):
-        lines += ["", *_comment(own), _head(own), "{", *_Body(own, known, fields, results).lines(), "}"]
+    for node in (own for own in module.body if isinstance(own, ast.FunctionDef)):
+        lines += ["", *_comment(node), _head(node), "{", *_Body(node, known, fields, results).lines(), "}"]
     return "\n".join(lines)
 
 
@@ -158,6 +161,8 @@ class _Body:
 
     def typed(self, node: ast.expr) -> _Typed:
         match node:
+            case ast.Constant(int() as value) if value >= 2**31:
+                return _Typed(f"{value}.0", "Real")
             case ast.Constant(int() as value):
                 return _Typed(str(int(value)), type(value).__name__)
             case ast.Constant(float() as value):
@@ -197,6 +202,8 @@ class _Body:
             return _Typed(f"(({name}){{{listed}}})", name)
         if name in ("len", "int"):
             return _Typed(f"{listed}.count" if name == "len" else f"((whole){listed})", "int")
+        if name.startswith("call_"):
+            return _Typed(f"{FUNCTIONS[name.removeprefix('call_')].c}({listed})", "Real")
         if name in ("abs", "min", "max"):
             kind = _wider(*arguments)
             return _Typed(f"f{name}({listed})" if kind == "Real" else f"((whole)f{name}({listed}))", kind)

@@ -74,6 +74,7 @@ static inline Matrix zeros(arena *memory, whole height, whole width)
 
 #define height_of(memory, m) ((m).height)
 #define width_of(memory, m) ((m).width)
+#define raised(memory, base, exponent) pow(base, exponent)
 #define quotient(memory, top, bottom) ((double)(top) / (bottom))
 
 static inline void add_multiple(double *restrict to, const double *restrict from, double factor, whole count)

@@ -51,7 +51,7 @@ class OfSource(_Unevaluated):
 
 
 _ON_THE_PATH = (s.x, s.orders, s.output, s.at_upper, s.at_lower, Above, Output)
-_OF_THE_STATE = (s.demand, *s.in_state)
+_OF_THE_STATE = (s.demand, *s.in_state, s.state_label)
 _INSIDE = {"x": s.x, "backlog": s.backlog, "lead_time": s.backlog / s.plant_capacity}
 _INSIDE |= {"demand": s.demand, "orders": s.orders}
 _BUILT_IN_ONLY = {"output": s.output, "unit_profit": s.unit_profit, "at_upper": s.at_upper, "at_lower": s.at_lower}
@@ -131,7 +131,9 @@ class Measures:
         """A user's measures, in terms of tallies and of `result` symbols."""
         places = vocabulary.source_places
         inside = _INSIDE | {f"output.{name}": Output(place) for name, place in places.items()}
-        inside |= {f"state.{name}": symbol for name, symbol in zip(vocabulary.states, s.in_state, strict=False)}
+        for place, name in enumerate(vocabulary.states):
+            by_label = sp.Piecewise((1, Eq(s.state_label, place)), (0, True))
+            inside[f"state.{name}"] = s.in_state[place] if self.state_probabilities else by_label
         outside = {name: result(name) for name in (*SCALAR_KEYS, *dict(definitions))}
         outside |= {f"{key}.{name}": OfSource(result(key), k) for key in SOURCE_KEYS for name, k in places.items()}
         formulas = {}

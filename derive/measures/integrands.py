@@ -21,7 +21,7 @@ HIGHEST_DEGREE = 8  # of a polynomial that gets a closed form: expanding it abou
 _MOST_TERMS = 40
 _MOST_BRANCHES = 6  # choices inside one comparison, each of which doubles its cases
 # What the place of a cut may depend on: it is the same in every region.
-_IN_CUTS = {s.plant_capacity, s.demand, *s.in_state, s.point}
+_IN_CUTS = {s.plant_capacity, s.demand, *s.in_state, s.state_label, s.point}
 
 
 class Above(Boolean):

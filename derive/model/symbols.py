@@ -23,6 +23,7 @@ orders = Symbol("orders", nonnegative=True)
 output = Symbol("u_i", nonnegative=True)
 unit_profit = Symbol("A_i", real=True)
 in_state = (Symbol("I_L", nonnegative=True), Symbol("I_H", nonnegative=True))
+state_label = Symbol("i", integer=True, nonnegative=True)  # in a chain, the place of the present state's name
 at_upper, at_lower = Symbol("I_upper", nonnegative=True), Symbol("I_lower", nonnegative=True)
 point = Symbol("y", real=True)  # the argument of the distribution function
 

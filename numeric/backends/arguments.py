@@ -10,7 +10,7 @@ from codegen.spec import Spec
 from derive.formula.tokens import canonical
 from derive.support.errors import Fault, InputError, nearest
 from numeric import input_keys
-from numeric.backends.chain_arguments import chain_numbers, chain_sizes, parts_by_name
+from numeric.backends.chain.arguments import chain_numbers, chain_sizes, parts_by_name
 from numeric.inputs.own_formulas import vocabulary_of
 from numeric.inputs.parts import switch_points
 from numeric.model import ConstantDemand, Model, Staircase, Steps, Table, bands
@@ -22,9 +22,8 @@ _DEMAND_NAMES = {"low": "demand_low", "high": "demand_high", "rate": "demand_rat
 def spec_of(model: Model) -> Spec:
     """The kind of program that evaluates this model."""
     defection = model.defection
-    if model.is_chain:
-        return _chain_spec(model)
     spec = Spec(unreliable=model.unreliable, banded=bool(model.policy and model.policy.banded))
+    spec = Spec(chain=True) if model.is_chain else spec
     if model.measures:
         spec = replace(
             spec, measures=tuple(model.measures.items()), vocabulary=vocabulary_of(model.sources, model.demand)
@@ -34,16 +33,6 @@ def spec_of(model: Model) -> Spec:
         return spec if between == "step" else replace(spec, shape=between)
     spec = replace(spec, formula=defection.formula, parameters=tuple(defection.parameters))
     return replace(spec, shape="staircase" if isinstance(defection, Staircase) else "formula")
-
-
-def _chain_spec(model: Model) -> Spec:
-    defection = model.defection
-    if not (isinstance(defection, Steps) or (isinstance(defection, Table) and defection.between == "step")):
-        fix = 'Give B as breakpoints and levels, or as a table with between = "step".'
-        raise InputError(Fault("defection", "a chain of many states is solved only for steps", fix, model.file))
-    if model.measures:
-        raise InputError(Fault("measures", "are computed only for two states", "Leave them out.", model.file))
-    return Spec(chain=True)
 
 
 def sizes_of(model: Model) -> dict[str, int]:

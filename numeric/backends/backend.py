@@ -22,11 +22,12 @@ _EXTRA_BITS, _PRECISE_ROWS = (256, 2048, 16384), 32
 class Backend:
     """`inputs` and `outputs` give each one's length, or None for a number."""
 
-    target: ClassVar[Target]
+    target: Target
     block_regions: ClassVar[int] = 0
     lanes: ClassVar[int] = 1
     least_groups: ClassVar[int] = 1
     result_type: type = float
+    typed = False  # whether inputs are the decimals that were written, and not float64 values
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
         self.source, description = generated(spec, self.target, str(folder()))
@@ -61,7 +62,7 @@ class Backend:
                     array[:, rows] = again[name]
 
     def batch(self, values: Mapping[str, Any]) -> Batch:
-        return Batch(values, self.inputs)
+        return Batch(values, self.inputs, exact=self.typed)
 
     def run(self, values: Mapping[str, Any], wanted: Collection[str] | None = None, threads: int = 1) -> Arrays:
         """The wanted outputs, in the shape to which the values broadcast."""
@@ -84,7 +85,7 @@ class Backend:
             block |= {name: np.empty((1, stop - start)) for name in codes}
             inputs = batch.block(start, stop)
             self.run_block(inputs, block, stop - start)
-            if self.spec.formula and "status" in block:
+            if self.spec.formula and not self.spec.chain and "status" in block:
                 self._run_again(inputs, block)
             for name, array in codes.items():
                 array[start:stop] = block[name][0]
@@ -111,7 +112,9 @@ class Backend:
 
 def has_quadrature(spec: Spec) -> bool:
     """Whether the program integrates numerically: for a smooth B, or for a measure with no closed form."""
-    return spec.smooth or bool(spec.measures and generated(spec, "numpy", str(folder()))[1]["QUADRATURE"])
+    return spec.smooth or bool(
+        spec.measures and not spec.chain and generated(spec, "numpy", str(folder()))[1]["QUADRATURE"]
+    )
 
 
 @lru_cache(maxsize=256)

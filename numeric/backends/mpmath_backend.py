@@ -11,7 +11,6 @@ from codegen.spec import FLOAT64_ROUNDING, Spec
 from derive.measures.definitions import RESULT_KEYS
 from derive.support.errors import HedgepointWarning
 from numeric.backends.backend import Arrays, Backend, executed
-from numeric.backends.batch import Batch
 from numeric.backends.precise import in_mpmath
 from numeric.model import as_typed
 
@@ -36,9 +35,6 @@ class MpmathBackend(Backend):
         precise = copy(self)
         precise._solve = in_mpmath(self.source, bits)
         return precise
-
-    def batch(self, values: Mapping[str, Any]) -> Batch:
-        return Batch(values, self.inputs, exact=self.typed)
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
         with _CONTEXTS_IN_USE:

@@ -49,6 +49,15 @@ class BackendOptions:
 
     def load(self, spec: Spec, sizes: Mapping[str, int]) -> Backend:
         """The program on the chosen backend. The default is C if it compiles, and NumPy if not."""
+        if spec.chain and spec.shape != "steps":
+            from numeric.backends.chain.shaped import ShapedChain
+
+            if spec.smooth and (self.digits or self.backend == "mpmath"):
+                cause = "a chain with a smooth B is solved in float64 only, to about 8 digits"
+                raise InputError(
+                    Fault("digits" if self.digits else "backend", cause, "Give B as steps or a staircase.")
+                )
+            return ShapedChain(spec, sizes, self.load)
         if self.digits or self.backend == "mpmath":
             from numeric.backends.mpmath_backend import MpmathBackend
 

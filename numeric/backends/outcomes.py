@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from codegen.spec import PROMISED_ACCURACY, REASONS, Status
 from derive.support.errors import Fault, HedgepointWarning, InputError
+from numeric.backends.arguments import spec_of
 from numeric.model import Model
 
 _NEGLIGIBLE = 1e-300  # an absolute error, as of a result that has underflowed
@@ -37,6 +38,7 @@ def warn_of_trouble(
 ) -> None:
     """One warning for each kind of trouble in the batch. `measures` names the outputs of the model's own."""
     statuses, messages = np.asarray(outputs["status"]), []
+    aim = spec_of(model).promise if "error_estimate" in outputs else PROMISED_ACCURACY
     if statuses.any():
         reasons = [
             _rows(statuses == status) + _reason(status, outputs, _first(statuses == status))
@@ -44,15 +46,15 @@ def warn_of_trouble(
             if (statuses == status).any()
         ]
         messages.append(f"the results are NaN: {'; '.join(reasons)}")
-    if (coarse := np.asarray(outputs.get("error_estimate", 0) > PROMISED_ACCURACY)).any():
+    if (coarse := np.asarray(outputs.get("error_estimate", 0) > aim)).any():
         worst = float(np.max(np.asarray(outputs["error_estimate"])[coarse]))
-        cause = f"the relative error may be as large as {worst:.0e}, above the {PROMISED_ACCURACY:.0e} aimed for"
-        messages.append(f"{_rows(coarse)}{cause}; the mpmath backend can do better")
+        cause = f"the relative error may be as large as {worst:.0e}, above the {aim:.0e} aimed for"
+        messages.append(f"{_rows(coarse)}{cause}" + "; the mpmath backend can do better" * (not model.is_chain))
     if (uneven := np.asarray(outputs.get("not_monotone", 0))).any():
         messages.append(f"{_rows(uneven > 0)}B is not monotone: somewhere a longer backlog turns fewer customers away")
     for name, output in (measures or {}).items():
         value, error = np.asarray(outputs[output]), np.asarray(outputs[f"{output}_error"])
-        for trouble, rows in measure_troubles(value, error, statuses == 0, digits).items():
+        for trouble, rows in measure_troubles(value, error, statuses == 0, digits, aim).items():
             if rows.any():
                 first, off = float(value[_first(rows)]), float(error[_first(rows)])
                 amount = f" ({first:.6g} may be off by {off:.0e})" if math.isfinite(first + off) else ""
@@ -70,20 +72,20 @@ def warn_of_missing_slopes(model: Model, outputs: Mapping[str, Any], measure: st
 
 
 def measure_troubles(
-    value: ArrayLike, error: ArrayLike, solved: ArrayLike, digits: int | None = None
+    value: ArrayLike, error: ArrayLike, solved: ArrayLike, digits: int | None = None, aim: float = PROMISED_ACCURACY
 ) -> dict[str, np.ndarray]:
     """For each thing that may be wrong with a measure, the rows in which it is."""
     value, error = np.asarray(value), np.asarray(error)
     with np.errstate(all="ignore"):
         finite, diverges = np.asarray(abs(value) < np.inf), np.asarray(error == np.inf)
-        accurate = error * 10**digits <= abs(value) if digits else error <= PROMISED_ACCURACY * abs(value)
+        accurate = error * 10**digits <= abs(value) if digits else error <= aim * abs(value)
         rough = finite & ~np.asarray(accurate | (error < _NEGLIGIBLE))
-    aim = f"{digits} digits" if digits else f"a relative {PROMISED_ACCURACY:.0e}"
+    accuracy = f"{digits} digits" if digits else f"a relative {aim:.0e}"
     no_value = ~finite & ~diverges & np.asarray(solved)
     return {
         "it is NaN, since the expectation diverges where x has no bound, or is within rounding of doing so": diverges,
         "it has no finite value: where x can be, its formula is undefined, overflows or cannot be integrated": no_value,
-        f"it may not be accurate to {aim}, since its terms cancel or what it averages is too rough": rough,
+        f"it may not be accurate to {accuracy}, since its terms cancel or what it averages is too rough": rough,
     }
 
 

@@ -1,4 +1,4 @@
-"""The states of a chain: each state of the demand, with each set of unreliable sources down. And what makes one valid."""
+"""The states of a chain, each a state of the demand with a set of sources down; and what makes a chain valid."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence

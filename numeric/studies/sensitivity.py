@@ -98,6 +98,6 @@ def _places(model: Model) -> dict[str, _Place]:
 
 def _picked(slopes: Mapping[str, Any], places: Mapping[str, _Place]) -> dict[str, float]:
     return {
-        key: sign * float(slopes[name] if place is None else slopes[name][place]) + 0.0
+        key: sign * float(slopes[name] if place is None else slopes[name].flat[place]) + 0.0
         for key, (name, place, sign, _) in places.items()
     }

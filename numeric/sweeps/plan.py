@@ -10,7 +10,7 @@ import numpy as np
 from derive.support.errors import Fault, InputError, quoted
 from derive.support.input_limits import SWEEP_POINTS
 from numeric.input_keys import get
-from numeric.model import Model
+from numeric.model import MarkovDemand, Model
 from numeric.sweeps.solving import Batch, Search
 from numeric.sweeps.variability import CV, RATES
 from numeric.sweeps.workers import Answer, on_all_cores
@@ -102,6 +102,8 @@ def _axis(names: Any, values: Any, faults: list[Fault]) -> dict[str, np.ndarray]
 def _faults_of(name: str, earlier: list[str], plan: Plan) -> tuple[Fault, ...]:
     if name in earlier:
         return (Fault(name, "is varied twice", "Give all its values at once."),)
+    if name == CV and isinstance(plan.model.demand, MarkovDemand):
+        return (Fault(CV, "is defined for a demand with two rates", "Vary an entry such as demand.switching.0.1."),)
     if name == CV and plan.model.unreliable:
         return (Fault(CV, "cannot vary, since the demand is constant", "Vary the plant's failure_rate instead."),)
     if name == CV and set(RATES) & set(plan.names):

@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from codegen.spec import PROMISED_ACCURACY
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import HedgepointWarning, InputError, quietly
+from numeric.backends.arguments import spec_of
 from numeric.backends.outcomes import measure_troubles
 from numeric.evaluator import compile
 from numeric.input_keys import changed
@@ -74,7 +74,8 @@ def unsolved(batch: Batch) -> Columns:
 
 def rule_names(model: Model) -> dict[str, list[str]]:
     """The `--set` names of the policy's entries, by state."""
-    return {state.name: [f"policy.{state.name}.{i}" for i in range(len(model.sources))] for state in model.states}
+    states = model.chain_states if model.is_chain else model.states
+    return {state.name: [f"policy.{state.name}.{i}" for i in range(len(model.sources))] for state in states}
 
 
 def _mark_invalid(model: Model, values: Columns, rows: np.ndarray, reasons: np.ndarray) -> None:
@@ -115,10 +116,12 @@ def _evaluate(model: Model, values: Columns, rows: np.ndarray, columns: Columns)
             columns[key][group] = column
         columns["reason"][group] = results.reason
         for row, error in zip(group, np.broadcast_to(results.error_estimate, group.shape).tolist(), strict=True):
-            if error > PROMISED_ACCURACY:
+            if error > spec_of(model).promise:
                 columns["warning"][row] = f"the relative error may be as large as {error:.0e}"
         for name, value in results.measures.items():
-            troubles = measure_troubles(value, results.measure_errors[name], results.status == 0)
+            troubles = measure_troubles(
+                value, results.measure_errors[name], results.status == 0, aim=spec_of(model).promise
+            )
             for trouble, where in troubles.items():
                 for row in group[np.broadcast_to(where, group.shape)]:
                     columns["warning"][row] = "; ".join(
@@ -136,8 +139,8 @@ def _optimize(model: Model, search: Search, columns: Columns, row: int) -> None:
             columns["reason"][row] = _told(error) if isinstance(error, InputError) else f"the search failed: {error!r}"
             return
     found = {**with_measures(best.results), "upper_bound": best.upper_bound, "gap": best.gap, "policy": best.policy}
-    for names, rules in zip(rule_names(model).values(), (best.policy.low, best.policy.high), strict=True):
-        found |= {name: rule for name, rule in zip(names, rules, strict=True) if isinstance(rule, float)}
+    names = [name for own in rule_names(model).values() for name in own]
+    found |= {name: rule for name, rule in zip(names, best.policy.rules, strict=True) if isinstance(rule, float)}
     messages = [str(warning.message).removeprefix(f"{model.file}: ") for warning in caught]
     messages += [note.partition(". ")[0] for note in best.notes if note.startswith("No policy attains")]
     for key, value in (found | {"warning": "; ".join(dict.fromkeys(messages))}).items():

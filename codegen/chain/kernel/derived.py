@@ -1,6 +1,24 @@
 """The model's formulas. `codegen.chain.formulas` writes each body from the derivation."""
 
-from codegen.chain.kernel.matrices import Matrix, Real
+from codegen.chain.kernel.matrices import INF, Matrix, Real
+
+
+def settled(value: Real, mark: Real, rounding: Real) -> Real:
+    """The mark, if the value is within a few roundings of it, so that a comparison of the two is a tie."""
+    return mark if abs(value - mark) <= 4 * rounding * abs(mark) < INF else value
+
+
+def least(first: Real, second: Real) -> Real:
+    """NaN if either is."""
+    return first if first <= second else second if second < first else first + second
+
+
+def greatest(first: Real, second: Real) -> Real:
+    return -least(-first, -second)
+
+
+def signum(value: Real) -> Real:
+    return 0 * value + (1 if value > 0 else -1 if value < 0 else 0)
 
 
 def orders_of(demand: Real, defection: Real) -> Real:
@@ -66,4 +84,40 @@ def results_of(
     lower_level: Real,
 ) -> Matrix:
     """A row with a 0 for the status, and then each result key: one entry, or one for each source."""
+    raise NotImplementedError
+
+
+def own_tally_count() -> int:
+    """How many tallies the model's own measures have."""
+    raise NotImplementedError
+
+
+def polynomial_count() -> int:
+    """How many of those, the first ones, are polynomials of a low degree on every region."""
+    raise NotImplementedError
+
+
+def cuts_of(demand: Real, label: Real, plant: Real, point: Real) -> Matrix:
+    """A row of the points at which their integrands change form, in one state."""
+    raise NotImplementedError
+
+
+def own_integrands(
+    x: Real,
+    inside: Real,
+    demand: Real,
+    orders: Real,
+    label: Real,
+    plant: Real,
+    point: Real,
+    outputs: Matrix,
+    state: int,
+    rounding: Real,
+) -> Matrix:
+    """A row of those integrands at x, in one state."""
+    raise NotImplementedError
+
+
+def own_measures(own: Matrix, tallies: Matrix, results: Matrix, sources: int, plant: Real, rounding: Real) -> Matrix:
+    """A row of the model's own measures, from their tallies and the row of `results_of`."""
     raise NotImplementedError

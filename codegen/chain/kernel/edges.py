@@ -22,7 +22,9 @@ from codegen.chain.kernel.matrices import (
     zeros,
 )
 from codegen.chain.kernel.regions import Range, Regions, heading
-from codegen.chain.kernel.slabs import motion_of, slabs_of, tiny_of
+from codegen.chain.kernel.slabs import Interior, interior_of, tiny_of
+
+KEPT_ENTRIES = 20000  # while all regions' matrices have no more, their slabs are kept and not made twice
 
 
 class Passages(NamedTuple):
@@ -31,6 +33,7 @@ class Passages(NamedTuple):
     exits: list[Matrix]
     up_shift: Matrix  # as in a slab, for the ways through upwards
     down_shift: Matrix
+    interiors: list[Interior]  # from the lowest region up, or none
 
 
 def direction_at(regions: Regions, edge: int, state: int) -> int:
@@ -51,19 +54,27 @@ def passages_of(firm: Firm, regions: Regions, levels: Range, epsilon: Real) -> P
     for region in range(len(regions.edges)):
         size = height_of(firm.rates) if levels.lower < region <= levels.upper else 0
         exits.append(zeros(size, size))
-    found = Passages(exits, zeros(len(exits), 1), zeros(len(exits), 1))
+    interiors: list[Interior] = []
+    found = Passages(exits, zeros(len(exits), 1), zeros(len(exits), 1), interiors)
     for region in range(levels.lower + 1, levels.upper + 1):
-        with scratch():
-            motion = motion_of(firm, regions, region)
-            slabs = slabs_of(motion, regions.edges[region] - regions.edges[region - 1], epsilon)
-            slab = slabs[len(slabs) - 1]
-            add_block(exits[region], motion.outward, motion.outward, slab.through_out)
-            add_block(exits[region], motion.outward, motion.inward, slab.back_in)
-            add_block(exits[region], motion.inward, motion.inward, slab.through_in)
-            add_block(exits[region], motion.inward, motion.outward, slab.back_out)
-            found.up_shift[region, 0] = slab.out_shift if motion.sign > 0 else slab.in_shift
-            found.down_shift[region, 0] = slab.in_shift if motion.sign > 0 else slab.out_shift
-    return found
+        if (levels.upper - levels.lower) * height_of(firm.rates) ** 2 <= KEPT_ENTRIES:
+            interiors.append(interior_of(firm, regions, region, 0, epsilon))
+            add_passages(found, region, interiors[len(interiors) - 1])
+        else:
+            with scratch():
+                add_passages(found, region, interior_of(firm, regions, region, 0, epsilon))
+    return Passages(exits, found.up_shift, found.down_shift, interiors)
+
+
+def add_passages(passages: Passages, region: int, interior: Interior) -> None:
+    motion = interior.motion
+    slab = interior.slabs[len(interior.slabs) - 1]
+    add_block(passages.exits[region], motion.outward, motion.outward, slab.through_out)
+    add_block(passages.exits[region], motion.outward, motion.inward, slab.back_in)
+    add_block(passages.exits[region], motion.inward, motion.inward, slab.through_in)
+    add_block(passages.exits[region], motion.inward, motion.outward, slab.back_out)
+    passages.up_shift[region, 0] = slab.out_shift if motion.sign > 0 else slab.in_shift
+    passages.down_shift[region, 0] = slab.in_shift if motion.sign > 0 else slab.out_shift
 
 
 def steps_at(firm: Firm, regions: Regions, passages: Passages, levels: Range, edge: int) -> Matrix:
@@ -86,7 +97,7 @@ def steps_at(firm: Firm, regions: Regions, passages: Passages, levels: Range, ed
 
 
 def law_of(firm: Firm, regions: Regions, passages: Passages, levels: Range, epsilon: Real) -> Matrix:
-    """A row for each edge, up to one factor. Edges are censored from the top down, and then filled in from the bottom."""
+    """A row for each edge, up to one factor. Edges are censored from the top down, then filled in from the bottom."""
     size = height_of(firm.rates)
     states = span(0, size)
     stays: list[Matrix] = []  # at each edge until x first reaches the one below, for each state of arrival from there

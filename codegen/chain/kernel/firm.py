@@ -25,6 +25,8 @@ class Inputs(NamedTuple):
     z: Matrix  # for each row of the policy and each source, the points at which it comes on and goes off as x falls
     unreliable: Matrix  # the places of the sources that can fail
     policy_row: Matrix  # of each state
+    label: Matrix  # the place of each state's name among those that a measure may hold
+    point: Matrix  # at which to give the distribution function and the densities, if anywhere
 
 
 class Firm(NamedTuple):
@@ -36,6 +38,10 @@ class Firm(NamedTuple):
     capacity: Matrix  # 0 while a source is down
     ends: Matrix  # each source's, one source after another
     end_count: int
+    label: Matrix  # as among the inputs
+    plant: Real  # its capacity
+    point: Real
+    rounding: Real  # the relative rounding that the inputs have met
 
 
 def span(first: int, last: int) -> list[int]:
@@ -47,10 +53,10 @@ def span(first: int, last: int) -> list[int]:
 
 
 def is_within(values: Matrix, low: Real, high: Real) -> bool:
+    within = True
     for place in range(width_of(values)):
-        if not low <= values[0, place] <= high:
-            return False
-    return True
+        within = within and low <= values[0, place] <= high
+    return within
 
 
 def stationary(rates: Matrix, anchor: int) -> Matrix:
@@ -63,7 +69,6 @@ def stationary(rates: Matrix, anchor: int) -> Matrix:
 
 
 def firm_of(given: Inputs, end_count: int, rounding: Real) -> Firm:
-    """`rounding` is the relative rounding that the inputs have met."""
     states = width_of(given.policy_row)
     sources = width_of(given.capacity)
     demands = width_of(given.demand_rates)
@@ -76,6 +81,10 @@ def firm_of(given: Inputs, end_count: int, rounding: Real) -> Firm:
         zeros(states, sources),
         zeros(states, ends),
         end_count,
+        given.label,
+        given.capacity[0, 0],
+        total(given.point),
+        rounding,
     )
     for state in range(states):
         own = state // sets
@@ -117,7 +126,7 @@ def is_valid(given: Inputs, firm: Firm) -> bool:
     for state in range(height_of(firm.rates)):
         for other in range(height_of(firm.rates)):
             valid = valid and 0 <= firm.rates[state, other] <= LARGEST
-    return valid and failing == width_of(given.unreliable)
+    return valid and firm.point == firm.point and failing == width_of(given.unreliable)
 
 
 def runs(firm: Firm, state: int, source: int, x: Real, below: bool) -> bool:

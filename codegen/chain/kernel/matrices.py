@@ -72,3 +72,8 @@ def occupation(rates: Matrix, leak: Matrix) -> Matrix:
         table[:, state + 1 :] += np.outer(table[:, state], row)
         table[state, state + 1 :] = row
     return table[:, count + 1 :]
+
+
+def raised(base: Real, exponent: Real) -> Real:
+    """NaN where the power is not real. The mpmath program has its own."""
+    return ZERO + np.power(base, exponent)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from codegen.chain.kernel.derived import drift_of
+from codegen.chain.kernel.derived import cuts_of, drift_of
 from codegen.chain.kernel.firm import Firm, Inputs, outputs_below
 from codegen.chain.kernel.matrices import INF, Matrix, Real, distinct, height_of, row_sums, scratch, width_of, zeros
 
@@ -35,6 +35,11 @@ def regions_of(given: Inputs, firm: Firm) -> Regions:
     for place in range(width_of(given.z)):
         if abs(given.z[0, place]) < FAR:
             points.append(given.z[0, place])
+    for state in range(height_of(firm.rates)):
+        cuts = cuts_of(firm.demand[state, 0], firm.label[0, state], firm.plant, firm.point)
+        for place in range(width_of(cuts)):
+            if abs(cuts[0, place]) < FAR:
+                points.append(cuts[0, place])
     edges = distinct(points)
     found = Regions(edges, zeros(len(edges) + 1, 1), zeros(len(edges) + 1, height_of(firm.rates)))
     step = width_of(given.breakpoints)

@@ -7,20 +7,18 @@ nearer to 0: "out" is away from that edge, and "in" is towards it.
 
 from typing import NamedTuple
 
-from codegen.chain.kernel.derived import coupling, density_of
+from codegen.chain.kernel.derived import coupling
 from codegen.chain.kernel.firm import Firm, span
 from codegen.chain.kernel.matrices import (
     INF,
     ZERO,
     Matrix,
     Real,
-    add_block,
     block,
     divided_by_row,
     occupation,
     row_sums,
     total,
-    width_of,
     zeros,
 )
 from codegen.chain.kernel.regions import Regions, heading
@@ -56,6 +54,14 @@ class Slab(NamedTuple):
     out_shift: Real
     in_shift: Real
     bounces: Matrix  # the outward crossings of its middle, from the first on. A thin slab has none.
+
+
+class Interior(NamedTuple):
+    """A region's slabs, from the thinnest up to the whole. That at the level `thin` is the widest for a series."""
+
+    motion: Motion
+    slabs: list[Slab]
+    thin: int
 
 
 def tiny_of(epsilon: Real) -> Real:
@@ -106,7 +112,7 @@ def series_length(motion: Motion, width: Real, epsilon: Real) -> int:
 
 
 def normalized(slab: Slab, tiny: Real) -> Slab:
-    """With rows that sum to 1, which keeps rounding from doubling with the width; and with no way through underflowing."""
+    """With rows that sum to 1, or rounding would double with the width; and with no way through underflowing."""
     sums_out = row_sums(slab.through_out) * tiny**slab.out_shift + row_sums(slab.back_in)
     sums_in = row_sums(slab.through_in) * tiny**slab.in_shift + row_sums(slab.back_out)
     through_out = divided_by_row(slab.through_out, sums_out)
@@ -168,61 +174,17 @@ def doubled(half: Slab, tiny: Real) -> Slab:
     )
 
 
-def slabs_of(motion: Motion, width: Real, epsilon: Real) -> list[Slab]:
-    """From a thin slab up to the whole width. An infinite one is cut off where x all but never gets through."""
+def interior_of(firm: Firm, regions: Regions, region: int, extra_halvings: int, epsilon: Real) -> Interior:
+    """An endless region is cut off where x all but never gets through."""
+    motion = motion_of(firm, regions, region)
+    width = regions.edges[region] - regions.edges[region - 1]
     thin = width if width < INF else THIN / norm_of(motion)
     while thin * norm_of(motion) > THIN:
         thin /= 2
-    slab = thin_slab(motion, thin, epsilon)
+    slab = thin_slab(motion, thin / 2.0**extra_halvings, epsilon)
     slabs: list[Slab] = []
     slabs.append(slab)
     while slab.width < width and (width < INF or slab.out_shift == 0) and len(slabs) < MOST_DOUBLINGS:
         slab = doubled(slab, tiny_of(epsilon))
         slabs.append(slab)
-    return slabs
-
-
-def shifted(moments: Matrix, distance: Real) -> Matrix:
-    """The rows of a zeroth and a first moment, of the same weights placed this much further out."""
-    result = moments * 1.0
-    for column in range(width_of(moments)):
-        result[1, column] += distance * moments[0, column]
-    return result
-
-
-def moments_in(motion: Motion, slabs: list[Slab], entering_out: Matrix, entering_in: Matrix, epsilon: Real) -> Matrix:
-    """For each state, its probability in the region and, in a second row, its first moment about the near edge.
-
-    The flows that enter are given in the same two rows. They are followed down through ever thinner slabs. All slabs
-    of one width are alike, so only the sum of their flows is needed, and its moment by their near edges.
-    """
-    tiny = tiny_of(epsilon)
-    for level in range(len(slabs) - 1, 0, -1):
-        half = slabs[level - 1]
-        passing_in = (entering_in @ half.through_in) * tiny**half.in_shift
-        passing_out = (entering_out @ half.through_out) * tiny**half.out_shift
-        middle_out = (passing_out + passing_in @ half.back_out) @ slabs[level].bounces
-        middle_in = passing_in + middle_out @ half.back_in
-        entering_out = entering_out + shifted(middle_out, half.width)
-        entering_in = middle_in + shifted(entering_in, half.width)
-
-    thin = slabs[0]
-    size = len(motion.moving)
-    rows = span(0, 2)
-    term = zeros(2, size)  # of the currents' series about the near edge
-    add_block(term, rows, span(0, len(motion.outward)), entering_out)
-    leaving = entering_out @ thin.back_in + entering_in @ thin.through_in
-    add_block(term, rows, span(len(motion.outward), size), leaving * -1.0)
-    moving = zeros(2, size)
-    for power in range(series_length(motion, thin.width, epsilon) + 1):
-        for place in range(size):
-            moving[0, place] += term[0, place] / (power + 1)
-            moving[1, place] += term[1, place] / (power + 1) + term[0, place] * thin.width / (power + 2)
-        term = (term @ motion.slope) * (thin.width / (power + 1))
-    for place in range(size):
-        for row in rows:
-            moving[row, place] = density_of(moving[row, place] * thin.width, motion.speeds[place, 0])
-    moments = zeros(2, size + len(motion.still))
-    add_block(moments, rows, motion.moving, moving)
-    add_block(moments, rows, motion.still, moving @ motion.pauses)
-    return moments
+    return Interior(motion, slabs, extra_halvings)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from derive.support.errors import Fault, InputError
 from numeric.backends.batch import as_array
@@ -14,7 +14,7 @@ from numeric.inputs.parts import switch_points
 from numeric.model import ConstantDemand, Demand, Model
 
 # The inputs that give a chain its form, and that no call may override.
-STRUCTURE = ("unreliable", "policy_row")
+STRUCTURE = ("unreliable", "policy_row", "label", "point")
 _TWO_RATES = {"demand_low": ("demand_rates", 0), "demand_high": ("demand_rates", 1)}
 _TWO_RATES |= {"low_to_high": ("switching", 1), "high_to_low": ("switching", 2)}
 
@@ -39,6 +39,8 @@ def chain_numbers(model: Model, end_count: int) -> dict[str, list[float]]:
         "repair_rate": [source.repair_rate or 0.0 for source in model.sources],
         "unreliable": list(unreliable_places(model.sources)),
         "policy_row": [rows.index(state.row(rows)) for state in model.chain_states],
+        "label": [int(0 in own.down) if model.unreliable else own.demand for own in model.chain_states],
+        "point": [],
     }
     if model.policy:
         numbers["z"] = [end for rule in model.policy.rules for end in switch_points(rule, end_count)]
@@ -82,6 +84,15 @@ def assembled(
         whole[target] = filled = np.array(np.broadcast_to(base, (*shape, base.shape[-1])), object if exact else float)
         filled[..., places] = part
     return whole
+
+
+def with_parts(
+    slopes: Mapping[str, NDArray[np.float64]], parts: Mapping[str, tuple[str, int | slice]]
+) -> dict[str, ArrayLike]:
+    """Derivatives by input under the names of the overrides too, and with `switching` as a matrix."""
+    rates, side = slopes["switching"], math.isqrt(slopes["switching"].shape[-1])
+    named: dict[str, ArrayLike] = {name: slopes[whole][..., place][()] for name, (whole, place) in parts.items()}
+    return {**slopes, **named, "switching": rates.reshape(*rates.shape[:-1], side, side)}
 
 
 def _rows(model: Model) -> list[str]:
