@@ -52,6 +52,21 @@ def proofs() -> dict[str, list[tuple[str, str, bool]]]:
     return dict(json.loads(cached_text("proofs.json", "", produce)))
 
 
+def chain_proofs() -> tuple[dict[str, str], list[tuple[str, str, bool]]]:
+    """The derivation for chains: its main results as text, and its exact checks."""
+
+    def produce() -> str:
+        from derive.n_state.steady_state import derive_chain
+        from derive.paper.chains import verify_chain
+
+        derivation = derive_chain()
+        found = {"M_ik": str(derivation.coupling), "f_i": str(derivation.density)}
+        return json.dumps([found, [(check.name, check.statement, check.passed) for check in verify_chain(derivation)]])
+
+    found, checks = json.loads(cached_text("chain_proofs.json", "", produce))
+    return found, checks
+
+
 def findings() -> dict[str, str]:
     """The derivation's main results, as text."""
 

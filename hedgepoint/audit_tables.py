@@ -33,7 +33,7 @@ def model_blocks(audit: "Audit") -> list[Block]:
     return [
         Grid(f"Measures, on the {audit.backend} backend", header, measures),
         *([_region_grid(audit)] if audit.regions else []),
-        Grid("Stable kernels", ["kernel", "largest error in ULP", "at η·width"], kernels),
+        *([Grid("Stable kernels", ["kernel", "largest error in ULP", "at η·width"], kernels)] if kernels else []),
         *([_scan_grid(audit.scan)] if audit.scan else []),
         *audit.findings,
     ]

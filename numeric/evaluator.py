@@ -16,14 +16,15 @@ from numeric.backends.backend import Backend
 from numeric.backends.batch import as_array
 from numeric.backends.c_backend import CBackend
 from numeric.backends.chain.arguments import STRUCTURE, assembled, parts_by_name, with_parts
+from numeric.backends.chain.drifts import drifts_of, regions_of
 from numeric.backends.chain.shaped import defection_at
 from numeric.backends.chain.slopes import slopes
 from numeric.backends.one_row import OneRow
 from numeric.backends.options import BackendOptions
 from numeric.backends.outcomes import refuse_unsolved, warn_of_missing_slopes, warn_of_trouble
-from numeric.model import Model, as_typed, require_model, require_two_states
+from numeric.model import Model, as_typed, require_model
 from numeric.quantiles import densities, quantiles
-from numeric.results import Region, Results
+from numeric.results import ChainRegion, Region, Results
 
 
 class Evaluator:
@@ -259,12 +260,12 @@ class Evaluator:
         unused = dict.fromkeys(self._spec.rule_names, 0.0)
         return self._run("defection", unused | self._named(overrides) | {"point": x})["defection"]
 
-    def regions(self) -> list[Region]:
+    def regions(self) -> list[Region] | list[ChainRegion]:
         """The model's own regions: the intervals between its levels that no threshold or breakpoint divides.
 
         Returns:
             From the top down, each region's `top`, `bottom`, `drift_low`, `drift_high`, `eta`, `exponent` (∫η),
-            `probability_low` and `probability_high`.
+            `probability_low` and `probability_high`. A chain's have `top`, `bottom`, `drifts` and `mean_drift`.
 
         Example:
             >>> import hedgepoint as hp
@@ -272,7 +273,8 @@ class Evaluator:
             >>> [(region.top, region.bottom) for region in hp.compile(model).regions()]
             [(4.0, 0.0), (0.0, -1.0), (-1.0, -1.5)]
         """
-        require_two_states(self.model)
+        if self._spec.chain:
+            return self._chain_regions()
         outputs = self._checked("regions", {})
         columns = (outputs[field.name].tolist() for field in fields(Region))
         regions = [Region(*row) for row in zip(*columns, strict=True)]
@@ -297,6 +299,16 @@ class Evaluator:
         refuse_unsolved(self.model, outputs)
         warn_of_trouble(self.model, outputs, self._measures, self._options.digits)
         return Results(outputs, measures=self._measures)
+
+    def _chain_regions(self) -> list[ChainRegion]:
+        levels = self._checked("results", {})
+        defection = Evaluator(self.model).defection if self.backend == "mpmath" else self.defection
+        drifts = drifts_of(self._spec.without_measures(), self._numbers, self._sizes["end_count"], defection)
+        return (
+            []
+            if drifts is None or levels["status"]
+            else regions_of(drifts, float(levels["lower_level"]), float(levels["upper_level"]))
+        )
 
     def _named(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
         lengths = self._main.inputs

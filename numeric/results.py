@@ -203,3 +203,13 @@ class Region:
     exponent: float  # ∫η dx, which for steps is η·width
     probability_low: float
     probability_high: float
+
+
+@dataclass(frozen=True)
+class ChainRegion:
+    """The same for a chain, with a drift for each state. For a formula of B they are those at its middle."""
+
+    top: float
+    bottom: float
+    drifts: tuple[float, ...]
+    mean_drift: float

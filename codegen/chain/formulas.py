@@ -58,12 +58,12 @@ class _MeasurePrinter(_Printer):
 
     def _print_Above(self, above: Above) -> str:
         cut = self._print(above.cut)
-        return f"settled(inside, {cut}, rounding) {'>' if above.args[1] else '>='} {cut}"
+        return f"tied(inside, {cut}, rounding) {'>' if above.args[1] else '>='} {cut}"
 
     def _print_Relational(self, relation: Relational) -> str:
         losses, gains = sift(Add.make_args(relation.lhs - relation.rhs), Expr.could_extract_minus_sign, binary=True)
         left, right = self._print(Add(*gains)), self._print(-Add(*losses))
-        return f"(settled({left}, {right}, rounding) {relation.rel_op} {right})"
+        return f"(tied({left}, {right}, rounding) {relation.rel_op} {right})"
 
     def _print_Output(self, output: Output) -> str:
         return f"outputs[state, {output.args[0]}]"

@@ -7,6 +7,7 @@ from sympy import Eq, Expr, Function, Integral, Symbol, exp, factor
 from derive.document.step import Step, equation
 from derive.measures import tally_names
 from derive.measures.definitions import BUILT_IN
+from derive.measures.expectations import Measures
 from derive.model import symbols as s
 from derive.model.dynamics import HIGH, LOW
 from derive.two_state.boundaries import current_high, current_low, mass_lower, mass_upper
@@ -150,9 +151,9 @@ def smooth_defection(derivation: Derivation) -> Step:
     )
 
 
-def normalization(derivation: Derivation) -> Step:
+def normalization(measures: Measures) -> Step:
     """From tallies to measures."""
-    formulas = tally_names.formulas(derivation.measures)
+    formulas = tally_names.formulas(measures)
     return Step(
         "Normalization and the measures",
         "The solution is known up to a factor. A tally T is the integral of a quantity against the solution with "
@@ -160,7 +161,7 @@ def normalization(derivation: Derivation) -> Step:
         "The wait and the length of a run follow from Little's law.",
         ["69", "70", "77", "78", "80", "81", "84", "92"],
         [
-            equation("c_0", derivation.measures.scale),
+            equation("c_0", measures.scale),
             *(equation(name, formulas[key]) for key, name in MEASURES.items()),
         ],
         [("measure", "definition"), *((own.name, own.formula) for own in BUILT_IN if own.formula)],

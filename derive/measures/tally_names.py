@@ -4,7 +4,8 @@ from functools import cache
 
 from sympy import Expr, Symbol
 
-from derive.measures.expectations import Measures, tallies_of, total
+from derive.measures.expectations import Measures, Tally, tallies_of, total
+from derive.model import symbols as s
 
 __all__ = ["formulas", "symbols", "total"]
 
@@ -34,6 +35,8 @@ _BY_MEASURE = {
 def symbols(measures: Measures) -> dict[Expr, Symbol]:
     """The symbol of each tally that has one."""
     found: dict[Expr, Symbol] = {total: total}
+    if not measures.state_probabilities:
+        found[Tally(s.demand)] = Symbol("T_demand", positive=True)
     for key, symbol in _BY_MEASURE.items():
         [tally] = (own for own in tallies_of(measures.formulas[key]) if own not in found)
         found[tally] = symbol

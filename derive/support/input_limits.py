@@ -24,6 +24,7 @@ FORMULA_SECONDS = 5  # of processor time, for SymPy to build one expression
 
 DIGITS = 1_000  # asked for with --digits
 SMOOTH_DIGITS = 100  # the same, where B needs a quadrature
+PRECISE_STATES = 32  # of a chain that is solved in mpmath
 SWEEP_POINTS = 100_000_000
 
 FAULTS_SHOWN = 50

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from codegen.spec import Target
 from hedgepoint.files.writing import replacing
-from numeric.backends.standalone_files import standalone_files
 from numeric.model import Model
+from numeric.studies.standalone_files import standalone_files
 
 
 def generate(model: Model, target: Target, out: str | os.PathLike[str], jacobian: bool = False) -> list[Path]:

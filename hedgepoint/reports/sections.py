@@ -1,5 +1,6 @@
 """What the report says."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -16,7 +17,7 @@ from hedgepoint.plots.policy_plot import plot_policy
 from hedgepoint.reports.markup import block, formula, heading, page, paragraph, picture, table
 from hedgepoint.tables import policy_table, result_tables
 from numeric.audit.model_audit import Audit, audit
-from numeric.model import Demand, Model, Staircase, Steps, Table
+from numeric.model import Model, Staircase, Steps, Table
 from numeric.studies.pipeline import Run, run
 from numeric.symbolic.document import derive
 
@@ -80,12 +81,20 @@ def _headline(job: Run) -> str:
 
 
 def _model(model: Model) -> Iterator[str]:
-    low, high = model.states
-    states = [[own.name, own.demand, own.leaving_rate, 1 / own.leaving_rate] for own in (low, high)]
-    title = "Demand switches between two states" if isinstance(model.demand, Demand) else "The plant fails at times"
-    yield table(["state", "demand", "rate of leaving", "mean stay"], states, title)
-    sources = [[source.name, source.capacity, source.unit_profit] for source in model.sources]
-    yield table(["source", "capacity", "unit profit"], sources, "Sources")
+    demand = as_markov(model.demand)
+    leaving = [sum(row) for row in demand.switching]
+    states = [
+        [*own, 1 / own[2] if own[2] else math.inf] for own in zip(demand.states, demand.rates, leaving, strict=True)
+    ]
+    if len(states) > 1:
+        yield _shortened(
+            Grid("Demand switches between states", ["state", "demand", "rate of leaving", "mean stay"], states)
+        )
+    else:
+        yield paragraph(f"Demand is constant, at {demand.rates[0]:g}.")
+    failing = ["failure rate", "repair rate"] * any(source.failure_rate for source in model.sources)
+    sources = [list(astuple(source))[: 3 + len(failing)] for source in model.sources]
+    yield table(["source", "capacity", "unit profit", *failing], sources, "Sources")
     yield paragraph(f"Per unit and unit time, stock costs {model.holding_cost:g} and backlog {model.backlog_cost:g}.")
 
     given = model.defection

@@ -12,7 +12,7 @@ from numeric import input_keys
 from numeric.audit.verdicts import Verdict, allowed_error, judge
 from numeric.backends.arguments import spec_of
 from numeric.backends.reference import relative_error, settle
-from numeric.model import Model
+from numeric.model import MarkovDemand, Model
 from numeric.studies.sensitivity import Sensitivity, sensitivity
 
 REFERENCE_DIGITS = 30
@@ -82,6 +82,13 @@ def worst_miss(model: Model, values: Mapping[str, float], reference: Mapping[str
     return Miss(name, errors[name], allowed[name], max(errors.values()), bool(broken))
 
 
+def demand_keys(model: Model) -> list[str]:
+    """The `--set` names of the demand's rates."""
+    if isinstance(model.demand, MarkovDemand):
+        return [f"demand.rates.{place}" for place in range(len(model.demand.rates))]
+    return ["demand.rate"] if model.unreliable else ["demand.high", "demand.low"]
+
+
 def is_own(name: str) -> bool:
     """Whether this names one of the model's own measures."""
     return name.startswith("measures.")
@@ -103,7 +110,7 @@ def _across_a_tie(model: Model, measures: Mapping[str, Measure]) -> set[str]:
     """
     far = {name: own for name, own in measures.items() if own.verdict == Verdict.BAD_FORMULA}
     far = {name: own for name, own in far.items() if own.relative_error > SMALLEST_JUMP}
-    demands, found = ["demand.rate"] if model.unreliable else ["demand.high", "demand.low"], set[str]()
+    demands, found = demand_keys(model), set[str]()
     for factor in (1 - 2 * FLOAT64_ROUNDING, 1 + 2 * FLOAT64_ROUNDING) if far else ():
         with quietly(), suppress(InputError):
             moved = input_keys.changed(model, {key: input_keys.get(model, key) * factor for key in demands})
@@ -128,7 +135,9 @@ def _slopes(model: Model, values: Mapping[str, float]) -> Sensitivity:
     # One Jacobian does not repay the half minute that its C can take to compile.
     with quietly():
         return sensitivity(
-            model, list(dict.fromkeys(name if is_own(name) else name.split(".")[0] for name in values)), "numpy"
+            model,
+            list(dict.fromkeys(name if is_own(name) else name.split(".")[0] for name in values)),
+            None if model.is_chain else "numpy",
         )
 
 

@@ -112,16 +112,21 @@ def audit(
         raise InputError(Fault("backend", f"{backend!r} is not a float64 backend", "Choose c or numpy."))
     evaluator = Evaluator(model, backend)
     results, backend = evaluator.solved(), evaluator.backend
-    regions = Regions(model, backend)
+    if model.is_chain and (scan or values is not None):
+        raise InputError(Fault("scan", "follows η, which only two states have", "Use `sweep` for a chain.", model.file))
+    regions = None if model.is_chain else Regions(model, backend)
     with quietly():
-        scanned = _scan(regions, scan, values, progress)
+        scanned = regions and _scan(regions, scan, values, progress)
     measures = audit_measures(model, results.flat(), settle(model, REFERENCE_DIGITS).flat())
     with quietly():
         ties = find_ties(evaluator, measures)
+    defection = audit_defection(model, results.lower_level)
+    if regions is None:  # a chain runs neither the paper's X and Q nor the kernels that replace them
+        return Audit(backend, measures, ties, [], {}, None, defection)
     found, exponents = regions.along(), sample_exponents(_KERNEL_SAMPLES)
     kernels = {name: summarize(exponents, own) for name, own in kernel_ulps(exponents, [backend])[backend].items()}
     audits = [regions.audit(found, place) for place in np.flatnonzero(found["live"])]
-    return Audit(backend, measures, ties, audits, kernels, scanned, audit_defection(model, results.lower_level))
+    return Audit(backend, measures, ties, audits, kernels, scanned, defection)
 
 
 def _scan(regions: Regions, key: str | None, values: Any, progress: Progress | None) -> Scan | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from codegen.spec import TIE_TOLERANCE, Status
 from numeric import input_keys
-from numeric.audit.measures import SMALLEST_JUMP, Measure
+from numeric.audit.measures import SMALLEST_JUMP, Measure, demand_keys
 from numeric.backends.arguments import numbers_of
 from numeric.evaluator import Evaluator
 from numeric.model import Model
@@ -55,7 +55,7 @@ def _groups(model: Model) -> list[list[str]]:
             continue
         if key.startswith("policy.") and value not in edges:
             positions.setdefault(value, []).append(key)
-        elif key in ("demand.high", "demand.low", "demand.rate") or key.endswith(".capacity"):
+        elif key in demand_keys(model) or key.endswith(".capacity"):
             groups.append([key])
     return groups + list(positions.values())
 

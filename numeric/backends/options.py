@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from codegen.spec import Spec
 from codegen.toolchain.compiler import CompilerError
@@ -12,6 +13,7 @@ from derive.support.errors import Fault, HedgepointWarning, InputError, nearest
 from derive.support.worker import cores
 from numeric.backends.backend import Backend, has_quadrature
 from numeric.backends.c_backend import CBackend
+from numeric.backends.chain.shaped import ShapedChain
 from numeric.backends.numpy_backend import NumpyBackend
 
 BACKENDS = ("c", "numpy", "mpmath")
@@ -49,24 +51,10 @@ class BackendOptions:
 
     def load(self, spec: Spec, sizes: Mapping[str, int]) -> Backend:
         """The program on the chosen backend. The default is C if it compiles, and NumPy if not."""
-        if spec.chain and spec.shape != "steps":
-            from numeric.backends.chain.shaped import ShapedChain
-
-            if spec.smooth and (self.digits or self.backend == "mpmath"):
-                cause = "a chain with a smooth B is solved in float64 only, to about 8 digits"
-                raise InputError(
-                    Fault("digits" if self.digits else "backend", cause, "Give B as steps or a staircase.")
-                )
-            return ShapedChain(spec, sizes, self.load)
         if self.digits or self.backend == "mpmath":
-            from numeric.backends.mpmath_backend import MpmathBackend
-
-            if (self.digits or 0) > input_limits.SMOOTH_DIGITS and has_quadrature(spec):
-                hard = "a smooth B" if spec.smooth else "a measure with no closed form"
-                raise InputError(
-                    Fault("digits", f"{hard} is integrated to at most {input_limits.SMOOTH_DIGITS} digits")
-                )
-            return MpmathBackend(spec, sizes, self.digits, typed=bool(self.digits))
+            return precise_backend(spec, sizes, self.digits, typed=bool(self.digits))
+        if spec.chain and spec.shape != "steps":
+            return ShapedChain(spec, sizes, self.load)
         if self.backend != "numpy":
             try:
                 return CBackend(spec, sizes)
@@ -77,3 +65,18 @@ class BackendOptions:
                     _fallbacks_announced.add(str(error))
                     warnings.warn(f"{error}, so the slower NumPy backend is used", HedgepointWarning, stacklevel=5)
         return NumpyBackend(spec, sizes)
+
+
+def precise_backend(spec: Spec, sizes: Mapping[str, int], digits: int | None, typed: bool) -> Backend:
+    """The program in mpmath, unless that would take too long. With `typed`, inputs are the decimals as written."""
+    from numeric.backends.mpmath_backend import MpmathBackend
+
+    if spec.chain and (spec.smooth or sizes["state_count"] > input_limits.PRECISE_STATES):
+        hard = "a smooth B" if spec.smooth else f"more than {input_limits.PRECISE_STATES} states"
+        raise InputError(Fault("digits", f"a chain with {hard} is solved in float64 only"))
+    if (digits or 0) > input_limits.SMOOTH_DIGITS and has_quadrature(spec):
+        hard = "a smooth B" if spec.smooth else "a measure with no closed form"
+        raise InputError(Fault("digits", f"{hard} is integrated to at most {input_limits.SMOOTH_DIGITS} digits"))
+    if spec.chain and spec.shape != "steps":
+        return ShapedChain(spec, sizes, partial(precise_backend, digits=digits, typed=typed))
+    return MpmathBackend(spec, sizes, digits, typed)

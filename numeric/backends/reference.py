@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from numeric.backends.arguments import numbers_of, sizes_of, spec_of
-from numeric.backends.mpmath_backend import MpmathBackend
+from numeric.backends.options import precise_backend
 from numeric.backends.outcomes import refuse_unsolved
 from numeric.model import Model
 from numeric.results import Results
@@ -12,7 +12,7 @@ from numeric.results import Results
 
 def settle(model: Model, digits: int = 30) -> Results:
     """The model's results to this many digits, at a precision raised until they stop changing."""
-    outputs = MpmathBackend(spec_of(model), sizes_of(model), digits).run(numbers_of(model))
+    outputs = precise_backend(spec_of(model), sizes_of(model), digits, typed=False).run(numbers_of(model))
     row: Mapping[str, Any] = {name: array if array.ndim else array.item() for name, array in outputs.items()}
     refuse_unsolved(model, row)
     return Results(row, measures=spec_of(model).measure_outputs)

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from codegen.products import findings, proofs, series_summary
+from codegen.products import chain_proofs, findings, proofs, series_summary
 from derive.support.errors import HedgepointWarning
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import Evaluator
 from numeric.model import Model
-from numeric.results import Results
+from numeric.results import Region, Results
 from numeric.studies.result_checks import checked
 
 if TYPE_CHECKING:
@@ -75,32 +75,18 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
             progress(stage, summary)
         return job.passed
 
-    found = findings()
-    finished("derive", f"g′ = ηg with η = {found['eta']}", formulas=found)
-    checks = proofs()
-    if not finished("verify", **_proved(checks["derivation"], "identities hold exactly, the paper's forms among them")):
+    if not (_derived_chain if model.is_chain else _derived)(model, backend, finished):
         return job
-
-    stable, series = _proved(checks["stable_forms"], "stable forms equal the plain ones"), series_summary()
-    if not stable["passed"]:
-        finished("generate", **stable)
-        return job
-    evaluator = Evaluator(model, backend)
-    if evaluator.backend != "mpmath":
-        stable["summary"] += f"; {series['series_terms']} series terms below |η·width| = {series['switch_point']:g}"
-    stable["summary"] += f"; backend {evaluator.backend}"
-    stable |= {**series, "backend": evaluator.backend}
-    finished("generate", **stable)
 
     if model.policy is None:
         from numeric.optimizer import optimize
 
         job.optimum = best = optimize(model)
         job.model = best.model
-        evaluator = Evaluator(job.model, backend)
         summary = f"found a policy; no policy earns more than {best.upper_bound:.9g}"
         finished("optimize", summary, upper_bound=best.upper_bound, gap=best.gap, notes=list(best.notes))
 
+    evaluator = Evaluator(job.model, backend)
     job.results = results = evaluator.solved()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", HedgepointWarning)  # each has just been given
@@ -111,7 +97,7 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
         summary += f"; the quadrature's relative error is below {max(results.error_estimate, 1e-15):.0e}"
     finished("evaluate", summary, regions=list(map(asdict, regions)), error_estimate=results.error_estimate)
 
-    near_zero = [region for region in regions if abs(region.exponent) < NEAR_ZERO]
+    near_zero = [region for region in regions if isinstance(region, Region) and abs(region.exponent) < NEAR_ZERO]
     check = checked(job.model, results, evaluator.backend)
     for region in near_zero[:5]:
         check["summary"] += f". η·width is near zero ({region.exponent:.1e}) on ({region.bottom:.6g}, {region.top:.6g})"
@@ -119,6 +105,35 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
         check["summary"] += f", and in {len(near_zero) - 5} more regions"
     finished("check", **check, near_zero=list(map(asdict, near_zero)))
     return job
+
+
+def _derived(model: Model, backend: str | None, finished: Callable[..., bool]) -> bool:
+    """The stages up to the evaluator. Returns whether every proof held."""
+    found = findings()
+    finished("derive", f"g′ = ηg with η = {found['eta']}", formulas=found)
+    checks = proofs()
+    if not finished("verify", **_proved(checks["derivation"], "identities hold exactly, the paper's forms among them")):
+        return False
+    stable, series = _proved(checks["stable_forms"], "stable forms equal the plain ones"), series_summary()
+    if stable["passed"]:
+        backend = Evaluator(model, backend).backend
+        if backend != "mpmath":
+            stable["summary"] += f"; {series['series_terms']} series terms below |η·width| = {series['switch_point']:g}"
+        stable["summary"] += f"; backend {backend}"
+        stable |= {**series, "backend": backend}
+    return finished("generate", **stable)
+
+
+def _derived_chain(model: Model, backend: str | None, finished: Callable[..., bool]) -> bool:
+    """The same for a chain."""
+    found, checks = chain_proofs()
+    finished("derive", f"j′ = jM with M_ik = {found['M_ik']}, for {len(model.chain_states)} states", formulas=found)
+    if not finished(
+        "verify", **_proved(checks, "identities hold exactly: for two states, these are the paper's forms")
+    ):
+        return False
+    backend = Evaluator(model, backend).backend
+    return finished("generate", f"first passages through slabs, by doubling; backend {backend}", backend=backend)
 
 
 def _proved(checks: list[tuple[str, str, bool]], claim: str) -> dict[str, Any]:

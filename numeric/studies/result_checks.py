@@ -9,7 +9,7 @@ import numpy as np
 
 from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
 from derive.support.deadline import within
-from derive.support.errors import quietly
+from derive.support.errors import InputError, quietly
 from numeric.backends.arguments import spec_of
 from numeric.backends.reference import relative_error, settle
 from numeric.independent.comparison import Comparison, compare
@@ -43,6 +43,8 @@ def checked(model: Model, results: Results, backend: str) -> dict[str, Any]:
 def _in_words(second: Comparison) -> str:
     if second.wrong:
         return f"FAILED: {_listed(f'{key} {fault}' for key, fault in second.wrong.items())}"
+    if not second.differences:
+        return f"NOT CHECKED by a second solution, since {next(iter(second.unchecked.values()))}"
     digits = _digits(max(second.differences.values(), default=1))
     count = (
         f"{len(second.differences)} of the results" if second.unchecked else f"all {len(second.differences)} results"
@@ -57,11 +59,12 @@ def _in_words(second: Comparison) -> str:
 
 def _rounding(model: Model, results: Results, backend: str) -> dict[str, Any]:
     """Compare with mpmath. Lost digits are a failure unless the model's own conditioning accounts for them."""
-    values = results.flat()
+    values, is_slow = results.flat(), spec_of(model).smooth or model.is_chain
     try:
-        errors = within(_SECONDS, _errors, model, values) if spec_of(model).smooth else _errors(model, values)
-    except (TimeoutError, ChildProcessError):
-        summary = f"Rounding was not measured apart from that, since mpmath did not end within {_SECONDS} s"
+        errors = within(_SECONDS, _errors, model, values) if is_slow else _errors(model, values)
+    except (TimeoutError, ChildProcessError, InputError) as error:
+        cause = error.faults[0].cause if isinstance(error, InputError) else f"mpmath did not end within {_SECONDS} s"
+        summary = f"Rounding was not measured apart from that, since {cause}"
         return {"summary": summary, "passed": True, "digits": None, "digits_by_result": {}}
     for source in np.flatnonzero(results.source_time_used < 1e-290) if spec_of(model).smooth else ():
         del errors[f"source_duration.{source}"]  # reported as undefined, since the source all but never runs

@@ -7,9 +7,12 @@ from pathlib import Path
 from sympy import Function, Integral, Symbol
 
 from derive.document import general, particular
+from derive.document.chains import any_chain
 from derive.document.rendering import Document
 from derive.document.step import Step, equation
 from derive.model import symbols as s
+from derive.n_state.steady_state import derive_chain
+from derive.paper.chains import verify_chain
 from derive.paper.comparison import verify_derivation
 from derive.support.errors import InputError
 from derive.two_state.steady_state import derive_steady_state
@@ -17,6 +20,7 @@ from numeric import input_keys
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import evaluate
 from numeric.model import Model
+from numeric.symbolic.chain_document import chain_steps
 from numeric.symbolic.exact_model import as_firm, closed_form, exact, why_no_closed_form
 
 
@@ -36,20 +40,27 @@ def derive(model: Model | None = None) -> Document:
         >>> document.steps[-1].title, document.verified
         ('The checks', True)
     """
-    derivation = derive_steady_state()
-    steps = [*general.any_defection(derivation), *general.stepped_defection(derivation)]
-    if model is None or spec_of(model).smooth:
-        steps.append(general.smooth_defection(derivation))
-    checks = verify_derivation(derivation)
+    title = "The steady state of a manufacturer with subcontractors and impatient customers"
+    title += f": {Path(model.file).name}" if model and model.file else ""
+    if model and model.is_chain:
+        chain = derive_chain()
+        steps, checks = [*any_chain(chain), general.normalization(chain.measures)], verify_chain(chain)
+    else:
+        derivation = derive_steady_state()
+        steps, checks = (
+            [*general.any_defection(derivation), *general.stepped_defection(derivation)],
+            verify_derivation(derivation),
+        )
+        if model is None or spec_of(model).smooth:
+            steps.append(general.smooth_defection(derivation))
+        steps.append(general.normalization(derivation.measures))
     rows = [(check.statement, "holds" if check.passed else "FAILS") for check in checks]
     reason = (
         "Each result is substituted back, and then compared with the paper. Every residual must reduce exactly to 0."
     )
-    steps += [general.normalization(derivation), Step("The checks", reason, table=[("check", "result"), *rows])]
-    title = "The steady state of a manufacturer with subcontractors and impatient customers"
+    steps.append(Step("The checks", reason, table=[("check", "result"), *rows]))
     if model:
-        steps += [_inputs(model), *_solution(model)]
-        title += f": {Path(model.file).name}" if model.file else ""
+        steps += chain_steps(model) if model.is_chain else [_inputs(model), *_solution(model)]
     return Document(title, steps, all(check.passed for check in checks))
 
 

@@ -3,7 +3,7 @@
 from codegen.chain.kernel.matrices import INF, Matrix, Real
 
 
-def settled(value: Real, mark: Real, rounding: Real) -> Real:
+def tied(value: Real, mark: Real, rounding: Real) -> Real:
     """The mark, if the value is within a few roundings of it, so that a comparison of the two is a tie."""
     return mark if abs(value - mark) <= 4 * rounding * abs(mark) < INF else value
 

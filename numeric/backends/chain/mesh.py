@@ -4,13 +4,13 @@ A staircase with n equal steps in each cell then has an error in even powers of 
 every point at which a drift changes sign is an edge, and the cells shrink towards it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from numeric.backends.chain.drifts import Drifts, Floats
+
 Flags = NDArray[np.bool_]
 
 _SHARES = np.clip(np.linspace(0, 1, 9), 1e-7, 1 - 1e-7)  # the samples of a cell, from its top down
@@ -20,18 +20,6 @@ _BISECTIONS = 64
 _ROUGHNESS = 1e-5  # the eighth difference of B's samples, beside their range
 _NEGLIGIBLE = 1e-11  # the range of B in a cell times its width, in units of the shortest sojourn
 _NEAREST_TO_A_ROOT = 2e-8
-
-
-@dataclass(frozen=True)
-class Drifts:
-    """`at` gives B and, on a last axis, each state's drift at points below 0. Each of `corners` must be an edge."""
-
-    at: Callable[[Floats], tuple[Floats, Floats]]
-    corners: Floats
-    ties: Floats  # by state: a drift no larger than this is 0
-    leaving_rates: Floats
-    shares: Floats  # of the time in each state
-    sojourn: float  # about the shortest distance that x covers between two switches
 
 
 @dataclass(frozen=True)
@@ -139,4 +127,4 @@ def _between_marks(points: Floats, marks: Floats) -> tuple[Floats, Floats]:
 def _layer(drifts: Drifts, own: Floats) -> Floats:
     """In each cell, about the distance over which the densities can change beside an edge."""
     speeds = abs(own).max(axis=1)
-    return np.asarray(np.where(speeds > drifts.ties, speeds / drifts.leaving_rates, np.inf).min(axis=1))
+    return np.asarray(np.where(speeds > drifts.ties, speeds / drifts.rates.sum(axis=1), np.inf).min(axis=1))

@@ -6,14 +6,14 @@ extrapolated to steps of no width by Romberg's method, whose last correction est
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from codegen.chain.kernel.firm import Firm, stationary
 from codegen.spec import FLOAT64_ROUNDING, Spec, Status
-from codegen.toolchain.cache import folder
-from numeric.backends.backend import Arrays, Backend, executed, generated
-from numeric.backends.chain.mesh import Drifts, Floats, Mesh, mesh_for, root_at
+from numeric.backends.backend import Arrays, Backend
+from numeric.backends.chain.drifts import Drifts, Floats, drifts_of
+from numeric.backends.chain.mesh import Mesh, mesh_for, root_at
 from numeric.model import as_typed
 
 Load = Callable[[Spec, Mapping[str, int]], Backend]
@@ -74,7 +74,7 @@ class ShapedChain(Backend):
         return self._solved(row, -places * width, -(2 * places + 1) * width / 2)
 
     def _extrapolated(self, row: Arrays) -> Arrays:
-        if (drifts := self._drifts(row)) is None:
+        if (drifts := drifts_of(self.spec, row, self.sizes["end_count"], partial(self._defection, row))) is None:
             return {"status": np.asarray(Status.BAD_INPUT)}
         most_steps = _MOST_ENTRIES / len(drifts.ties) ** 2
         mesh = mesh_for(drifts, int(min(_MOST_CELLS + 4 * len(drifts.corners), most_steps / 4)))
@@ -113,28 +113,6 @@ class ShapedChain(Backend):
                 )
         return found | dict.fromkeys(vanishing, np.asarray(0.0)) | {"error_estimate": np.asarray(worst)}
 
-    def _drifts(self, row: Arrays) -> Drifts | None:
-        """By the program's own functions. None if an input is out of range."""
-        kernel = executed(generated(self._in_steps, "numpy", str(folder()))[0])
-        numbers = row | {"breakpoints": np.empty(0), "levels": np.zeros(1)}
-        given = kernel["Inputs"](*(np.reshape(numbers[name], (1, -1)) for name in kernel["Inputs"]._fields))
-        firm: Firm = kernel["firm_of"](given, self.sizes["end_count"], FLOAT64_ROUNDING)
-        shares = stationary(firm.rates, 0)[0]
-        if not (kernel["is_valid"](given, firm) and (shares > 0).all() and np.isfinite(shares).all()):
-            return None
-        demand, leaving = firm.demand[:, 0], firm.rates.sum(axis=1)
-        ends = np.unique([0, *row["z"][(row["z"] < 0) & (row["z"] > -1e30)]])
-        supplies = np.array([kernel["outputs_below"](firm, end).sum(axis=1) for end in ends])
-        cuts = [kernel["cuts_of"](*own, firm.plant, firm.point)[0] for own in zip(demand, firm.label[0], strict=True)]
-
-        def at(x: Floats) -> tuple[Floats, Floats]:
-            defection = np.clip(np.nan_to_num(self._defection(row, x), nan=1), 0, 1)
-            return defection, kernel["drift_of"](supplies[np.searchsorted(ends, x)], demand, defection[..., None])
-
-        corners = np.concatenate([ends, *cuts, row.get("breakpoints", [])])
-        sojourn = float(min(demand.max() / leaving.max(), 1e9))
-        return Drifts(at, corners[corners > -1e30], firm.tie[:, 0], leaving, shares / shares.sum(), sojourn)
-
 
 def defection_at(program: Backend, numbers: Arrays, x: Floats) -> Floats:
     """B, from its two-state program and a chain's numbers. It reads no number of the firm but the plant's capacity."""
@@ -156,5 +134,3 @@ def _romberg(values: list[Floats]) -> tuple[Floats, Floats]:
     limit = np.where(is_positive, values[-1] * np.exp(table[0]), table[0])
     error = _SAFETY * abs(table[0] - earlier[0]) * np.where(is_positive, limit, 1)
     return np.where(np.isfinite(limit), limit, values[-1]), np.where(np.isfinite(limit), error, 0)
-
-

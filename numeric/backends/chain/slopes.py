@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from numeric.backends.backend import Arrays
 from numeric.backends.batch import as_array
 from numeric.backends.chain.arguments import STRUCTURE
-from numeric.backends.chain.mesh import Floats
+from numeric.backends.chain.drifts import Floats
 
 _STEPS = np.array([1e-3, 3e-5, 1e-6])  # relative
 _MULTIPLES = np.arange(1.0, 6)
