@@ -47,7 +47,7 @@ class End:
 
 
 @cache
-def _rule(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def lobatto(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Gauss–Lobatto on [0, 1]: the nodes, the integral up to each, and the two highest coefficients, as matrices."""
     nodes = np.concatenate([[-1], legendre.Legendre.basis(count - 1).deriv().roots(), [1]])
     coefficients = np.linalg.inv(legendre.legvander(nodes, count - 1))
@@ -60,7 +60,7 @@ class Grid:
 
     def __init__(self, motion: Motion, cuts: np.ndarray, rising: int, resolution: Resolution) -> None:
         self.motion, self.cuts, self.rising = motion, cuts, rising
-        nodes, self._integral, self._highest = _rule(resolution.nodes)
+        nodes, self._integral, self._highest = lobatto(resolution.nodes)
         self.width, self.middle = np.diff(cuts), (cuts[:-1] + cuts[1:]) / 2
         low, high = cuts[:-1, None], cuts[1:, None]
         # Anything may jump at a cut, so the end nodes lie just inside.
@@ -174,7 +174,7 @@ def solve(motion: Motion, ends: tuple[End, End], own: OwnMeasures, resolution: R
     cuts = np.concatenate([finite, finite[0] - _TAIL * np.isinf(lower), finite[-1] + _TAIL * np.isinf(upper)])
     cuts = np.unique(cuts)
     if (motion.smooth or own.averages) and len(finite) < 100:
-        cuts = _divided(cuts, np.ones(len(cuts) - 1, bool), 3 if np.isinf(edges).any() else 4 * resolution.pieces)
+        cuts = divided(cuts, np.ones(len(cuts) - 1, bool), 3 if np.isinf(edges).any() else 4 * resolution.pieces)
     features = motion.leaving.features(-ends[0].position)
     # A feature within rounding of an end is the level itself.
     cuts = np.union1d(cuts, features[(features * (1 + 1e-12) > lower) & (features * (1 - 1e-12) < upper)])
@@ -185,10 +185,11 @@ def solve(motion: Motion, ends: tuple[End, End], own: OwnMeasures, resolution: R
         rough = grid.rough(stretch, (stretch > 0) & (stretch < len(finite)), own)
         if not rough.any() or len(cuts) > most:
             break
-        cuts = _divided(cuts, rough, resolution.pieces)
+        cuts = divided(cuts, rough, resolution.pieces)
     return grid
 
 
-def _divided(cuts: np.ndarray, chosen: np.ndarray, pieces: int) -> np.ndarray:
+def divided(cuts: np.ndarray, chosen: np.ndarray, pieces: int) -> np.ndarray:
+    """The cuts, with each chosen panel in equal pieces."""
     inner = cuts[:-1][chosen, None] + np.diff(cuts)[chosen, None] * np.arange(1, pieces) / pieces
     return np.union1d(cuts, inner)

@@ -1,14 +1,17 @@
 """An evaluator's results, held against the model's motion and against a second solution."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from numeric.independent.balance import COARSE, FINE, Grid
-from numeric.independent.meanings import second_solution
+from numeric.independent.leaving import LeavingShare
+from numeric.independent.meanings import measured, second_solution
 from numeric.independent.motion import Motion
+from numeric.independent.own_measures import OwnMeasures
 from numeric.model import Model
 from numeric.results import Results
 
@@ -16,6 +19,7 @@ STEP_TOLERANCE, SMOOTH_TOLERANCE = 1e-10, 1e-9  # relative to the terms that a r
 _MOST_ADMITTED = 1e-7  # of the error that an evaluator owns up to, so that a wrong estimate excuses little
 _TOO_UNSURE = 1e-5
 _SMALLEST = 1e-290
+_FLOAT64_NOISE = 1e-14  # absolute: what a solution of a chain in float64 cannot tell from 0
 
 
 @dataclass
@@ -27,11 +31,22 @@ class Comparison:
     differences: dict[str, float] = field(default_factory=dict)  # relative
 
 
+class _Truths(NamedTuple):
+    """A second solution by result: its value, the size of its terms, and how far it may be off."""
+
+    values: Mapping[str, float]
+    sizes: Mapping[str, float]
+    doubts: Mapping[str, float]
+    diverging: Collection[str] = ()
+
+
 def compare(model: Model, evaluated: Results) -> Comparison:
     """Check each of one model's results. A result may be off by a little more where the evaluator has said so."""
     results = {key: float(value) for key, value in evaluated.flat().items()}
     admitted = {key: float(evaluated.error_estimate) * abs(value) for key, value in results.items()}
     admitted |= {f"measures.{name}": float(error) for name, error in evaluated.measure_errors.items()}
+    if model.is_chain:
+        return _compare_chain(model, results, admitted)
     motion, lower, upper = Motion(model), results["lower_level"], results["upper_level"]
     with np.errstate(all="ignore"):
         if faults := dict(_level_faults(motion, lower, upper)):
@@ -41,11 +56,53 @@ def compare(model: Model, evaluated: Results) -> Comparison:
             return Comparison(
                 {"lower_level": stop}, {key: "a level is wrong" for key in results if key != "lower_level"}
             )
+    doubts = {
+        key: abs(fine.values[key] - coarse.values[key]) + float(fine.imbalance) * float(fine.sizes[key])
+        for key in results
+    }
+    return _judged(results, admitted, _Truths(fine.values, fine.sizes, doubts, fine.diverging), motion.smooth)
 
-    found, tolerance = Comparison(), SMOOTH_TOLERANCE if motion.smooth else STEP_TOLERANCE
+
+def _compare_chain(model: Model, results: Mapping[str, float], admitted: Mapping[str, float]) -> Comparison:
+    """A chain's second solution finds its own levels, so they are compared like any other result."""
+    from numeric.independent.chain.layout import NoSteadyState
+
+    if LeavingShare(model).smooth:
+        return Comparison(unchecked=dict.fromkeys(results, "a chain has a second solution only where B has steps"))
+    try:
+        with np.errstate(all="ignore"):
+            return _judged(results, admitted, _chain_truths(model), smooth=False)
+    except NoSteadyState as reason:
+        fault = {"lower_level": f"is {results['lower_level']:.12g}, but there is no steady state: {reason}"}
+        return Comparison(fault, {key: "a level is wrong" for key in results if key not in fault})
+
+
+def _chain_truths(model: Model) -> _Truths:
+    """The doubts hold what a rounding or two of the demand does, which no evaluator in float64 can avoid."""
+    from numeric.independent.chain.quadrature import parts
+    from numeric.independent.chain.solution import MOST_EXACT_STATES, solve_chain
+
+    own, found = OwnMeasures(model), []
+    for resolution in (FINE, COARSE):
+        solution = solve_chain(model, resolution.demand_factor - 1)
+        values = solution.values
+        costs = model.holding_cost * values["inventory"] + model.backlog_cost * values["backlog"]
+        earned = sum(abs(source.unit_profit) * values[f"source_rate.{k}"] for k, source in enumerate(model.sources))
+        sizes = {key: abs(value) for key, value in values.items()} | {"profit": earned + costs}
+        spread = list(parts(solution, own, resolution)) if own.averages else []
+        measures, measure_sizes = measured(own, spread, values, sizes)
+        lost = abs(1 - sum(float(weight.sum()) for _, weight in spread)) if spread else 0.0
+        doubts = solution.doubts | {key: lost * size for key, size in measure_sizes.items()}
+        found.append(_Truths(values | measures, sizes | measure_sizes, doubts))
+    (fine, coarse), noise = found, _FLOAT64_NOISE * (len(model.chain_states) > MOST_EXACT_STATES)
+    gaps = {key: abs(value - coarse.values[key]) for key, value in fine.values.items()}
+    return fine._replace(doubts={key: fine.doubts[key] + gap + noise for key, gap in gaps.items()})
+
+
+def _judged(results: Mapping[str, float], admitted: Mapping[str, float], fine: _Truths, smooth: bool) -> Comparison:
+    found, tolerance = Comparison(), SMOOTH_TOLERANCE if smooth else STEP_TOLERANCE
     for key, value in results.items():
-        truth, size = fine.values[key], float(fine.sizes[key])
-        doubt = 20 * (abs(truth - coarse.values[key]) + float(fine.imbalance) * size)
+        truth, size, doubt = fine.values[key], float(fine.sizes[key]), 20 * fine.doubts[key]
         allowed = tolerance * size + doubt + min(admitted[key], _MOST_ADMITTED * size) + _SMALLEST
         # Where there is no number to compare, the terms' size is no measure of how sure the second solution is.
         unsure = doubt > _TOO_UNSURE * (size if math.isfinite(value) else abs(truth)) + _SMALLEST
@@ -53,7 +110,7 @@ def compare(model: Model, evaluated: Results) -> Comparison:
             found.wrong[key] = f"is {value:.12g}, and it diverges in the second solution"
         elif value == truth or key in fine.diverging or (math.isnan(value) and math.isnan(truth)):
             found.differences[key] = 0.0
-        elif reason := _beyond_checking(motion, key, value, fine.values, unsure):
+        elif reason := _beyond_checking(smooth, key, value, fine.values, unsure):
             found.unchecked[key] = reason
         elif not abs(value - truth) <= allowed < math.inf:
             found.wrong[key] = f"is {value:.12g}, and the second solution has {truth:.12g}"
@@ -64,12 +121,12 @@ def compare(model: Model, evaluated: Results) -> Comparison:
     return found
 
 
-def _beyond_checking(motion: Motion, key: str, value: float, truths: Mapping[str, float], unsure: bool) -> str:
+def _beyond_checking(smooth: bool, key: str, value: float, truths: Mapping[str, float], unsure: bool) -> str:
     """Why a result that differs from the second solution's need not be wrong. Empty if it must agree."""
     if key.startswith("measures.") and not math.isfinite(truths[key]):
         return "it overflows or has no value in the second solution"
     rare = key.startswith("source_duration") and truths[key.replace("duration", "time_used")] < _SMALLEST
-    if rare and motion.smooth and not math.isfinite(value):
+    if rare and smooth and not math.isfinite(value):
         return "the source all but never runs"
     return "the second solution is not sure of 5 digits" if unsure else ""
 

@@ -76,7 +76,7 @@ def second_solution(motion: Motion, lower: float, upper: float, resolution: Reso
         "mean_wait": float(np.divide(backlog, sum(sold))),
     }
     sizes = {key: abs(value) for key, value in values.items()} | {"profit": sum(map(abs, terms))}
-    measures, measure_sizes = _own_measures(own, parts, values, sizes)
+    measures, measure_sizes = measured(own, parts, values, sizes)
     heavy = _heavy_tails(motion, grid, own, (lower, upper), log_total)
     diverging = {key for key in measures if own.depends_on(key, heavy)}
     return Solution(values | measures, sizes | measure_sizes, grid, abs(in_low - chain[0]), diverging)
@@ -145,9 +145,10 @@ def _source_logs(
     return rate, used, _log_sum(*starts)
 
 
-def _own_measures(
+def measured(
     own: OwnMeasures, parts: list[tuple[Moments, np.ndarray]], values: dict[str, float], sizes: dict[str, float]
 ) -> tuple[dict[str, float], dict[str, float]]:
+    """The measures of a distribution with these result keys, and the size of the terms of each."""
     averages, scales = np.zeros((2, len(own.averages)))
     for at, weight in parts if own.averages else ():
         for place, (value, _) in enumerate(own.integrands(at)):

@@ -11,6 +11,7 @@ from codegen.spec import TIE_TOLERANCE
 from derive.formula.tokens import canonical
 from derive.measures.definitions import BUILT_IN, SOURCE_KEYS, Definition
 from numeric.independent.plain_formulas import Evaluation, PlainFormula, read
+from numeric.independent.states import read_states
 from numeric.model import Model
 
 # The result keys whose meanings the second solution and the simulator each write out for themselves.
@@ -39,7 +40,7 @@ def while_moving(orders: np.ndarray, supply: np.ndarray, rising: bool) -> np.nda
 def _spelled(definition: Definition, model: Model) -> Iterator[tuple[str, str]]:
     """A built-in measure as a user would write it, once for each source if it has a value for each."""
     if words := re.findall(r"\b(?:all_sources|at_upper|at_lower|starts)\b", definition.formula):
-        places = "numeric/independent/meanings.py and numeric/simulator/path_sums.py"
+        places = "numeric/independent/meanings.py, chain/solution.py beside it, and numeric/simulator/path_sums.py"
         raise NotImplementedError(f"{definition.name} holds {words[0]}, so its meaning must be written out in {places}")
     by_source = definition.name in SOURCE_KEYS
     for place, source in enumerate(model.sources[: None if by_source else 1]):
@@ -64,6 +65,7 @@ class OwnMeasures:
         self.averages: list[tuple[PlainFormula, ast.Call]] = list(
             dict.fromkeys((own, call) for own in self.formulas.values() for call in own.calls("mean", "probability"))
         )
+        self._states = read_states(model)
         self._places = {canonical(source.name): place for place, source in enumerate(model.sources)}
         self._places |= {str(place): place for place in range(len(model.sources))}
 
@@ -102,9 +104,10 @@ class OwnMeasures:
         return holds_one or (any(marked) and any(self.depends_on(own, marked) for own in used))
 
     def _values(self, at: Moments) -> dict[str, np.ndarray | float]:
-        states, backlog = self.model.states, np.maximum(-at.x, 0)
+        backlog, state = np.maximum(-at.x, 0), f"state.{canonical(self._states.labels[at.state])}"
         values: dict[str, np.ndarray | float] = {"x": at.x, "backlog": backlog, "orders": at.orders}
-        values |= {"lead_time": backlog / (states[0].capacities[0] or np.nan), "demand": states[at.state].demand}
-        values |= {f"state.{state.name}": float(place == at.state) for place, state in enumerate(states)}
+        values |= {"lead_time": backlog / (self.model.sources[0].capacity or np.nan)}
+        values |= {"demand": self._states.demands[at.state]}
         used = {word for formula in self.formulas.values() for word in formula.words.values()}
+        values |= {word: float(word == state) for word in used if word.startswith("state.")}
         return values | {f"output.{name}": at.output(k) for name, k in self._places.items() if f"output.{name}" in used}

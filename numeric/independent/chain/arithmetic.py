@@ -12,7 +12,7 @@ class Floats:
     def __init__(self, bits: int = 53) -> None:
         self.bits = bits
 
-    def array(self, values: np.ndarray | float) -> np.ndarray:
+    def array(self, values: np.ndarray | float | Fraction) -> np.ndarray:
         """Floats or fractions, as numbers of this kind."""
         return np.asarray(values).astype(complex)
 
@@ -49,7 +49,7 @@ class Floats:
 class LongFloats(Floats):
     """The same in `bits` bits, to which the caller sets FLINT's precision. Exponents have no limit."""
 
-    def array(self, values: np.ndarray | float) -> np.ndarray:
+    def array(self, values: np.ndarray | float | Fraction) -> np.ndarray:
         return np.asarray(np.frompyfunc(lambda own: acb(fmpq(*Fraction(own).as_integer_ratio())), 1, 1)(values))
 
     def sizes(self, values: np.ndarray) -> np.ndarray:

@@ -103,12 +103,10 @@ def _attempt(model: Model, states: States, layout: Layout, numbers: Floats, seed
         "throughput": sold,
         "service_level": sold / demand,
         "served_at_once": sums.get("served_at_once", zero) / demand,
-        "mean_wait": backlog / sold,
     }
     found = {key: real(own) for key, own in sums.items()}
-    # Both may be too small for float64, and their ratio not.
-    starts, used = sums["source_starts"], sums["source_time_used"]
-    found["source_duration"] = np.where(starts == 0, np.where(used == 0, math.nan, math.inf), real(used / starts))
+    found["mean_wait"] = _ratio(backlog, sold)
+    found["source_duration"] = _ratio(sums["source_time_used"], sums["source_starts"])
     values = dict.fromkeys(("fill_rate", "inventory", "backlog", "mass_upper", "mass_lower"), 0.0)
     values |= {"upper_level": layout.upper, "lower_level": layout.lower}
     for key, own in found.items():
@@ -117,6 +115,11 @@ def _attempt(model: Model, states: States, layout: Layout, numbers: Floats, seed
         own._replace(rates=own.rates.astype(complex), shapes=(own.shapes / total).astype(complex)) for own in densities
     ]
     return ChainSolution(values, {}, layout, scaled, [real(own / total) for own in masses])
+
+
+def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """In float64, for which both may be too small. FLINT has no quotient by 0."""
+    return np.where(below == 0, np.where(above == 0, math.nan, math.inf), real(above / below))
 
 
 def _check_tails(states: States, layout: Layout, numbers: Floats, generator: np.ndarray) -> None:
