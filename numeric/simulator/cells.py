@@ -13,13 +13,14 @@ import numpy as np
 from codegen.spec import TIE_TOLERANCE
 from derive.support.errors import Fault, InputError
 from numeric.independent.leaving import LeavingShare
+from numeric.independent.states import States, read_states
 from numeric.model import Model, bands
 
 Curve = Callable[[np.ndarray], np.ndarray]
 Drift = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # dx/dt from the supply, the demand and B
 
 TOLERANCE = 1e-9
-MAX_CELLS = 2_000_000
+MAX_CELLS = 2_000_000  # for two states, and as many in all for more
 LOWER, UPPER = 0, 1
 # The points at which the axis is always cut, so that a position is never the difference of far larger numbers.
 OCTAVES = 2.0 ** np.arange(-8, 51)
@@ -32,24 +33,25 @@ class Cells:
     """Cell i lies between `edges[i]` and `edges[i + 1]`. The first and last edges stand for ∓∞."""
 
     model: Model
+    states: States
     law: Drift
     edges: np.ndarray
     defection: np.ndarray  # [LOWER or UPPER end, cell]
 
-    @cached_property
+    @property
     def demand(self) -> np.ndarray:
         """By state."""
-        return np.array([state.demand for state in self.model.states], float)
+        return self.states.demands
 
     @cached_property
     def supply(self) -> np.ndarray:
         """[state, cell]."""
-        return _supply(self.model, self.edges[:-1], self.edges[1:])
+        return _supply(self.states, self.edges[:-1], self.edges[1:])
 
     @cached_property
     def drift(self) -> np.ndarray:
         """[state, LOWER or UPPER end, cell]."""
-        return _drift(self.model, self.law, self.supply, self.defection)
+        return _drift(self.states, self.law, self.supply, self.defection)
 
     @cached_property
     def passage(self) -> np.ndarray:
@@ -75,14 +77,14 @@ class Cells:
 
     def rates(self, state: int, cells: np.ndarray) -> np.ndarray:
         """[cell, source]: the output while x moves through these cells."""
-        return np.column_stack(list(_offers(self.model, state, self.edges[cells], self.edges[cells + 1])))
+        return np.column_stack(list(_offers(self.states, state, self.edges[cells], self.edges[cells + 1])))
 
-    def rates_at_rest(self, state: int, edge: int) -> np.ndarray:
-        """The outputs while x rests at an edge: the orders just above it are shared out, best source first."""
-        point, demand = self.edges[edge : edge + 1], self.demand[state]
-        offers = np.concatenate(list(_offers(self.model, state, point, point)))
-        above = self.defection[LOWER, min(edge, len(self.edges) - 2)]
-        unmet = -self.law(np.cumsum(offers) - offers, demand, above)
+    def rates_at_rest(self, state: int, edge: int | np.ndarray) -> np.ndarray:
+        """[edge, if several; source]: the outputs at rest. The orders just above are shared out, best source first."""
+        point, demand = self.edges[edge], self.demand[state]
+        offers = np.stack(list(_offers(self.states, state, point, point)), axis=-1)
+        above = self.defection[LOWER, np.minimum(edge, len(self.edges) - 2), None]
+        unmet = -self.law(np.cumsum(offers, axis=-1) - offers, demand, above)
         return np.where(unmet > TIE_TOLERANCE * (2 * demand - unmet), np.minimum(offers, unmet), 0.0)
 
 
@@ -91,21 +93,21 @@ def cut(model: Model, law: Drift, points: Sequence[float] | np.ndarray = ()) -> 
     if model.policy is None:
         fix = "Add a [policy] table; `hedgepoint optimize` finds the best one."
         raise InputError(Fault("policy", "is missing", fix, model.file))
-    exact, start = LeavingShare(model), np.min(points, initial=0)
-    switch_points = [end for rule in (*model.policy.low, *model.policy.high) for band in bands(rule) for end in band]
+    states, exact, start = read_states(model), LeavingShare(model), np.min(points, initial=0)
+    switch_points = [end for rule in model.policy.rules for band in bands(rule) for end in band]
     edges = np.concatenate([[0.0], exact.knots, switch_points, points, OCTAVES, -OCTAVES])
     edges = np.unique(edges[abs(edges) <= OCTAVES[-1]]) + 0.0
     lower, upper = edges[:-1], edges[1:]
     # Below `ample` some state rises whatever B is. There, nothing under a point that x cannot fall through matters.
-    supply = _supply(model, lower, upper)
-    rises = _drift(model, law, supply, np.zeros((2, 1))).max(axis=(0, 1)) > 0
+    supply = _supply(states, lower, upper)
+    rises = _drift(states, law, supply, np.zeros((2, 1))).max(axis=(0, 1)) > 0
     ample = min(lower[~rises].min(initial=0), start)
-    floor = _floor(_drift(model, law, supply, _ends(_as_curve(exact), lower, upper)), upper, ample)
+    floor = _floor(_drift(states, law, supply, _ends(_as_curve(exact), lower, upper)), upper, ample)
 
     leaving = LeavingShare(model, TOLERANCE / 1000, reach=-2 * floor)
     curve = _as_curve(leaving)
-    edges = _refined(model, law, curve, np.union1d(edges, leaving.features(-2 * floor)), ample)
-    return Cells(model, law, edges, _ends(curve, edges[:-1], edges[1:]))
+    edges = _refined(model, states, law, curve, np.union1d(edges, leaving.features(-2 * floor)), ample)
+    return Cells(model, states, law, edges, _ends(curve, edges[:-1], edges[1:]))
 
 
 def crossing_time(width: np.ndarray, entering: np.ndarray, leaving: np.ndarray) -> np.ndarray:
@@ -124,12 +126,13 @@ def _floor(drift: np.ndarray, upper: np.ndarray, ample: float) -> float:
     return float(upper[(upper <= ample) & (drift[:, UPPER] >= 0).all(axis=0)].max(initial=-np.inf))
 
 
-def _refined(model: Model, law: Drift, curve: Curve, edges: np.ndarray, ample: float) -> np.ndarray:
+def _refined(model: Model, states: States, law: Drift, curve: Curve, edges: np.ndarray, ample: float) -> np.ndarray:
     """Halve each cell in which B is not straight or a drift changes its sign, until there are none that x can reach."""
     lower, upper, floor = edges[:-1], edges[1:], -np.inf
+    most = 2 * MAX_CELLS // max(2, len(states.demands))
     while lower.size:
         ends = _ends(curve, lower, upper)
-        signs = np.sign(_drift(model, law, _supply(model, lower, upper), ends))
+        signs = np.sign(_drift(states, law, _supply(states, lower, upper), ends))
         floor = max(floor, _floor(signs, upper, ample))
         has_root = (signs[:, LOWER] != signs[:, UPPER]).any(axis=0)
         divisible = upper - lower > 2 * np.spacing(abs(lower))
@@ -138,8 +141,8 @@ def _refined(model: Model, law: Drift, curve: Curve, edges: np.ndarray, ample: f
         middle = (lower + upper) / 2
         edges = np.append(edges, middle)
         lower, upper = np.append(lower, middle), np.append(middle, upper)
-        if len(edges) > MAX_CELLS:
-            cause = f"is too rough to follow to {TOLERANCE:g} with {MAX_CELLS:,} straight pieces"
+        if len(edges) > most and lower.size:
+            cause = f"is too rough to follow to {TOLERANCE:g} with {most:,} straight pieces"
             raise InputError(Fault("defection.formula", cause, "Use a table or a staircase.", model.file))
     return np.sort(edges)
 
@@ -160,20 +163,18 @@ def _ends(curve: Curve, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return curve(np.array([first, np.nextafter(upper, -np.inf)]))
 
 
-def _offers(model: Model, state: int, lower: np.ndarray, upper: np.ndarray) -> Iterator[np.ndarray]:
+def _offers(states: States, state: int, lower: np.ndarray, upper: np.ndarray) -> Iterator[np.ndarray]:
     """Each source's capacity where one of its closed bands holds all of [lower, upper], and 0 elsewhere."""
-    assert model.policy is not None
-    rules = (model.policy.low, model.policy.high)[state]
-    for rule, capacity in zip(rules, model.states[state].capacities, strict=True):
+    for rule, capacity in zip(states.rules[state], states.capacities[state], strict=True):
         starts, ends = np.array([(-np.inf, -np.inf), *bands(rule)]).T
         yield capacity * (upper <= ends[np.searchsorted(starts, lower, "right") - 1])
 
 
-def _supply(model: Model, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    return np.array([sum(_offers(model, state, lower, upper)) for state in (0, 1)])
+def _supply(states: States, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    return np.array([sum(_offers(states, state, lower, upper)) for state in range(len(states.demands))])
 
 
-def _drift(model: Model, law: Drift, supply: np.ndarray, defection: np.ndarray) -> np.ndarray:
-    supply, demand = supply[:, None], np.array([state.demand for state in model.states], float)[:, None, None]
+def _drift(states: States, law: Drift, supply: np.ndarray, defection: np.ndarray) -> np.ndarray:
+    supply, demand = supply[:, None], states.demands[:, None, None]
     drift = law(supply, demand, defection)
     return np.where(abs(drift) > TIE_TOLERANCE * (supply + demand), drift, 0.0)

@@ -18,7 +18,8 @@ SWITCHES = 200_000
 MAX_SWITCHES = 10**10
 BATCHES = 32
 _SLICES = 8 * BATCHES  # finer than the batches, to see whether they are long enough
-_CYCLES_AT_ONCE = 8192
+_CYCLES_AT_ONCE = 8192  # a cycle is two stays
+_MOST_UNMET = 0.01  # the share of time that belongs to states which the path may miss without a warning
 
 Sums = dict[str, np.ndarray]
 
@@ -52,7 +53,7 @@ def simulate(
     Args:
         model: A model with a policy.
         seed: The seed of the random switching times.
-        switches: The number of changes of state, which is rounded up to whole cycles.
+        switches: The number of changes of state, which is rounded up to an even number.
         progress: Called with the number of switches done, and the number in all.
 
     Returns:
@@ -73,12 +74,11 @@ def simulate(
     require_model(model)
     check_run(seed, switches, MAX_SWITCHES)
     walker, cycles = Walker(model, seed), (int(switches) + 1) // 2
-    meter, sampler = Meter(model, walker.levels, walker.tracks), Sampler(walker.cells, walker.tracks, seed)
+    meter, sampler = Meter(walker.cells, walker.levels, walker.legs), Sampler(walker.cells, walker.legs, seed)
 
     def read(count: int) -> Sums:
-        lengths = walker.draw(count)
-        stays = walker.walk(lengths.tolist())
-        return meter.read(stays) | {"averages": sampler.read(stays, lengths)}
+        stays = walker.walk(2 * count)
+        return meter.read(stays) | {"averages": sampler.read(stays)}
 
     def estimated(sums: Sums) -> Sums:
         found = results_from(sums, model, walker.levels)
@@ -98,7 +98,7 @@ def simulate(
         slices.append(measure(done - cycles * index // count))
         if progress:
             progress(2 * done, 2 * cycles)
-    _check_length(slices)
+    _check_length(slices, walker.levels.shares)
 
     count = min(BATCHES, cycles)
     batches = [_total(slices[len(slices) * i // count : len(slices) * (i + 1) // count]) for i in range(count)]
@@ -136,11 +136,12 @@ def _total(parts: Sequence[Sums]) -> Sums:
     return {name: np.sum([part[name] for part in parts], axis=0) for name in parts[0]}
 
 
-def _check_length(slices: Sequence[Sums]) -> None:
-    """Warn if x remembers its past from one slice to the next, since the batches are then not independent."""
+def _check_length(slices: Sequence[Sums], shares: np.ndarray) -> None:
+    """Warn if the path has missed states that matter, or if x remembers its past from one slice to the next."""
+    unmet = shares[sum(part["visits"] for part in slices) == 0].sum()
     surplus = np.array([(part["stock"] - part["backlog"]) / part["time"] for part in slices])
     swing = surplus - surplus.mean()
     moves = swing.std() > 1e-12 * abs(surplus).max()
-    if len(slices) < _SLICES or (moves and swing[1:] @ swing[:-1] > 0.4 * swing @ swing):
+    if len(slices) < _SLICES or unmet > _MOST_UNMET or (moves and swing[1:] @ swing[:-1] > 0.4 * swing @ swing):
         message = "The run is too short for this model, so its intervals may be too narrow. Use more switches."
         warnings.warn(message, HedgepointWarning, stacklevel=3)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from numeric.model import Model, require_model
-from numeric.simulator.tracks import SEED, Track, Walker, check_run
+from numeric.simulator.legs import Legs
+from numeric.simulator.tracks import SEED, Walker, check_run
 
 SHOWN = 16
 MAX_SHOWN = 10_000
@@ -14,7 +15,10 @@ _ON_CURVES = 48  # points a stay, where the motion is not straight
 
 @dataclass(frozen=True, eq=False)
 class SamplePath:
-    """x at every corner of a path. `state` (0 is low or up) and `rates` hold from each time until the next."""
+    """x at every corner of a path. `state` and `rates` hold from each time until the next.
+
+    A state is a place in `model.chain_states`. Of two states, 0 is low or up.
+    """
 
     model: Model
     time: np.ndarray
@@ -34,8 +38,8 @@ def sample_path(model: Model, seed: int = SEED, switches: int = SHOWN) -> Sample
         switches: The number of changes of state, at most 10,000.
 
     Returns:
-        A `SamplePath`, with the `time` and `x` of every corner. The `state` (0 is low or up) and the sources' `rates`
-        hold from each time until the next.
+        A `SamplePath`, with the `time` and `x` of every corner. The `state` and the sources' `rates` hold from each
+        time until the next. Of two states, 0 is low or up. In a chain, a state is a place in `model.chain_states`.
 
     Raises:
         InputError: If an argument is bad, or the model has no steady state.
@@ -50,28 +54,28 @@ def sample_path(model: Model, seed: int = SEED, switches: int = SHOWN) -> Sample
     require_model(model)
     check_run(seed, switches, MAX_SHOWN)
     walker = Walker(model, seed)
-    corners = [_corners(track) for track in walker.tracks]
+    legs, corners = walker.legs, _corners(walker.legs)
     points, now, x = [], 0.0, walker.x
-    for stay, length in enumerate(walker.draw(int(switches)).ravel()[: int(switches)].tolist()):
-        state = stay % 2
-        track = walker.tracks[state]
-        first, spent, last, _, end = track.advance(x, length)
-        passed = corners[state][(first < corners[state]) & (corners[state] <= last)]
+    stays = zip(*(column.tolist() for column in walker.walk(int(switches))), strict=True)
+    for state, length, first, spent, last, _, end in stays:
+        passed = corners[(first < corners) & (corners <= last)]
         marks = {0.0: (x, first)} | {
-            track.clock[leg] - track.clock[first] - spent: (track.origin[leg], leg) for leg in passed
+            legs.clock[leg] - legs.clock[first] - spent: (legs.origin[leg], leg) for leg in passed
         }
-        for time in np.linspace(0, length, _ON_CURVES)[1:-1] if track.growth[first : last + 1].any() else ():
-            _, _, leg, _, position = track.advance(x, time)
+        for time in np.linspace(0, length, _ON_CURVES)[1:-1] if legs.growth[first : last + 1].any() else ():
+            _, _, leg, _, position = walker.advance(state, x, time)
             marks[time] = position, leg
-        points += [(now + time, position, state, track.rates[leg]) for time, (position, leg) in sorted(marks.items())]
+        points += [(now + time, position, state, legs.rates[leg]) for time, (position, leg) in sorted(marks.items())]
         now, x = now + length, end
-    points.append((now, x, state, track.rates[last]))
+    points.append((now, x, state, legs.rates[last]))
     times, positions, states, rates = map(np.array, zip(*points, strict=True))
     return SamplePath(model, times, positions, states, rates, walker.levels.upper_level, walker.levels.lower_level)
 
 
-def _corners(track: Track) -> np.ndarray:
+def _corners(legs: Legs) -> np.ndarray:
     """The legs on entering which the speed jumps or an output changes."""
-    arriving = track.speed[:-1] + track.growth[:-1] * abs(np.diff(track.origin))
-    jumps = abs(track.speed[1:] - arriving) > 1e-9 * track.speed.max()
-    return 1 + np.flatnonzero(jumps | np.diff(track.rates, axis=0).any(axis=1))
+    arriving = legs.velocity[:-1] + legs.growth[:-1] * np.diff(legs.origin)
+    fastest = np.zeros(legs.state[-1] + 1)
+    np.maximum.at(fastest, legs.state, abs(legs.velocity))
+    jumps = abs(legs.velocity[1:] - arriving) > 1e-9 * fastest[legs.state[1:]]
+    return 1 + np.flatnonzero(jumps | np.diff(legs.rates, axis=0).any(axis=1))

@@ -1,78 +1,66 @@
 """What a path adds up to, and the result keys as ratios of those sums."""
 
-from typing import Any
-
 import numpy as np
 
 from numeric.model import Model
+from numeric.simulator.cells import Cells
+from numeric.simulator.legs import Legs
 from numeric.simulator.recurrent_range import Levels
-from numeric.simulator.tracks import Track
+from numeric.simulator.tracks import Stays
 
 
 class Meter:
     """Integrates along the stays of one path, which it must be shown in order."""
 
-    def __init__(self, model: Model, levels: Levels, tracks: list[Track]) -> None:
-        self._tracks = tracks
-        self._in_use = [track.rates > 0 for track in tracks]
-        self._last_in_use = np.zeros(len(model.sources), bool)
-        self._whole_areas = [track.area(np.arange(len(track.duration)), track.duration) for track in tracks]
-        self._per_time = [
-            _per_time(track, state.demand, levels) for track, state in zip(tracks, model.states, strict=True)
-        ]
+    def __init__(self, cells: Cells, levels: Levels, legs: Legs) -> None:
+        self._legs, self._states = legs, len(cells.demand)
+        self._in_use = legs.rates > 0
+        self._last_in_use = np.zeros(legs.rates.shape[1], bool)
+        self._whole_areas = legs.area(np.arange(len(legs.duration)), legs.duration)
+        self._per_time = _per_time(cells, levels, legs)
+        self._starting = np.flatnonzero((self._in_use[1:] & ~self._in_use[:-1]).any(axis=1))
 
-    def read(self, stays: np.ndarray) -> dict[str, np.ndarray]:
-        """The sums over whole cycles, as `Walker.walk` gives them."""
-        first, last = stays[..., 0].astype(int), stays[..., 2].astype(int)
-        low, high = (
-            self._within(state, first[:, state], stays[:, state, 1], last[:, state], stays[:, state, 3])
-            for state in (0, 1)
-        )
-        sums = {name: low[name] + high[name] for name in low}
-        sums["starts"] += self._starts_at_switches(first, last)
-        return sums
+    def read(self, stays: Stays) -> dict[str, np.ndarray]:
+        """The sums over these stays."""
+        legs, in_use, first, last = self._legs, self._in_use, stays.first, stays.last
 
-    def _within(
-        self, state: int, first: np.ndarray, spent: np.ndarray, last: np.ndarray, elapsed: np.ndarray
-    ) -> dict[str, np.ndarray]:
-        track, in_use = self._tracks[state], self._in_use[state]
-
-        def net(at_end: Any = None, at_start: Any = None) -> np.ndarray:
+        def net(at_end: np.ndarray | None = None, at_start: np.ndarray | None = None) -> np.ndarray:
             return np.bincount(last, at_end, len(in_use)) - np.bincount(first, at_start, len(in_use))
 
         # A stay is every leg that it leaves, plus the part done of its last leg, less the part missed of its first.
-        left = -np.cumsum(net())[:-1]
-        time = np.append(left * track.duration, 0) + net(elapsed, spent)
-        area = np.append(left * self._whole_areas[state], 0) + net(track.area(last, elapsed), track.area(first, spent))
+        left = -np.cumsum(net())
+        time = left * legs.duration + net(stays.elapsed, stays.spent)
+        area = left * self._whole_areas + net(legs.area(last, stays.elapsed, stays.end), legs.area(first, stays.spent))
+        before = np.vstack([self._last_in_use, in_use[last[:-1]]])
+        self._last_in_use = in_use[last[-1]]
+        on_the_way = left[self._starting] @ (in_use[self._starting + 1] & ~in_use[self._starting])
         return {
-            **{name: time @ rate for name, rate in self._per_time[state].items()},
-            "stock": area[track.middle > 0].sum(),
-            "backlog": -area[track.middle < 0].sum(),
-            "starts": left @ (in_use[1:] & ~in_use[:-1]),
+            **{name: time @ rate for name, rate in self._per_time.items()},
+            "stock": area[legs.middle > 0].sum(),
+            "backlog": -area[legs.middle < 0].sum(),
+            "starts": on_the_way + (in_use[first] & ~before).sum(axis=0),
+            "visits": np.bincount(stays.state, minlength=self._states),
         }
 
-    def _starts_at_switches(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-        low, high = self._in_use
-        before_low = np.vstack([self._last_in_use, high[last[:-1, 1]]])
-        self._last_in_use = high[last[-1, 1]]
-        return (low[first[:, 0]] & ~before_low).sum(axis=0) + (high[first[:, 1]] & ~low[last[:, 0]]).sum(axis=0)
 
-
-def _per_time(track: Track, demand: float, levels: Levels) -> dict[str, np.ndarray]:
+def _per_time(cells: Cells, levels: Levels, legs: Legs) -> dict[str, np.ndarray]:
     """What each leg adds in a unit of time."""
-    always, resting = np.ones(len(track.origin)), np.zeros(len(track.origin))
-    resting[-1] = track.rests
-    at_upper = resting * (track.direction > 0)
-    in_stock, at_zero = 1.0 * (track.middle > 0), resting * (track.middle == 0)
+    demand, in_stock = cells.demand[legs.state], 1.0 * (legs.middle > 0)
+    at_lower, at_upper, at_zero = (
+        1.0 * ((legs.way == 0) & (legs.middle == x)) for x in (*cells.edges[[levels.bottom, levels.top]], 0)
+    )
+    if levels.bottom == levels.top:
+        counts_as_lower = cells.states.neediest[legs.state] if cells.model.is_chain else legs.state == 1
+        at_lower, at_upper = at_lower * counts_as_lower, at_upper * ~counts_as_lower
     return {
-        "time": always,
-        "demand": demand * always,
+        "time": np.ones(len(demand)),
+        "demand": demand,
         "in_stock": in_stock + at_upper * (levels.upper_level == 0),
-        "served": demand * in_stock + track.rates.sum(axis=1) * at_zero,
+        "served": demand * in_stock + legs.rates.sum(axis=1) * at_zero,
         "at_upper": at_upper,
-        "at_lower": resting - at_upper,
-        "output": track.rates,
-        "in_use": 1.0 * (track.rates > 0),
+        "at_lower": at_lower,
+        "output": legs.rates,
+        "in_use": 1.0 * (legs.rates > 0),
     }
 
 

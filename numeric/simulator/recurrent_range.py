@@ -16,33 +16,30 @@ _LESS_SUPPLY = "Give every source a finite threshold."
 
 @dataclass(frozen=True)
 class Levels:
-    """From edge `bottom` to edge `top`, x rises in one state and falls in the other."""
+    """In every cell from edge `bottom` to edge `top`, x rises in some state and falls in another."""
 
     bottom: int
     top: int
-    rising: int
     lower_level: float
     upper_level: float
     centre: float  # where the mean drift turns downwards: a typical place to start from
+    shares: np.ndarray  # of the time, by state
 
 
 def find_levels(cells: Cells) -> Levels:
     """The lowest point at which x stops rising, whatever the state, and the first below it at which x stops falling."""
-    last, rises = len(cells.edges) - 1, (cells.drift > 0).any(axis=(0, 1))
+    last, rises = len(cells.edges) - 1, cells.drift.max(axis=(0, 1)) > 0
+    none = "no state" if cells.model.is_chain else "neither state"
     if not rises.any():
-        raise _no_steady_state(cells, "x rises in neither state", _MORE_SUPPLY)
-    top = int(1 + np.flatnonzero(rises & (cells.passage[:, 1:] <= 0).all(axis=0)).min(initial=last - 1))
-    bottom, falling = top, 1
-    if (below_top := cells.drift[:, UPPER, top - 1]).min() < 0:
-        falling = int(below_top.argmin())
-        bottom = int(np.flatnonzero(cells.passage[falling, :top] >= 0).max(initial=0))
+        raise _no_steady_state(cells, f"x rises in {none}", _MORE_SUPPLY)
+    bottom, top = (_range_of_chain if cells.model.is_chain else _range_of_two)(cells, rises)
     cells.check_defection(bottom, top)
-    if (cells.drift[1 - falling, LOWER, bottom:top] <= 0).any():
-        raise _no_steady_state(cells, "x falls to where it rises in neither state", _MORE_SUPPLY)
+    if (cells.drift[:, LOWER, bottom:top] <= 0).all(axis=0).any():
+        raise _no_steady_state(cells, f"x falls to where it rises in {none}", _MORE_SUPPLY)
 
-    stays = np.array([1 / state.leaving_rate for state in cells.model.states])
-    mean_drift = stays @ cells.drift[:, LOWER]
-    noise = TIE_TOLERANCE * stays @ (cells.supply + cells.demand[:, None])
+    shares = _time_shares(cells.states.switching)
+    mean_drift = shares @ cells.drift[:, LOWER]
+    noise = TIE_TOLERANCE * shares @ (cells.supply + cells.demand[:, None])
     if bottom == 0 and mean_drift[0] <= noise[0]:
         raise _no_steady_state(
             cells, "at a large backlog the mean supply does not exceed the mean orders", _MORE_SUPPLY
@@ -53,18 +50,45 @@ def find_levels(cells: Cells) -> Levels:
     return Levels(
         bottom=bottom,
         top=top,
-        rising=1 - falling,
-        lower_level=-math.inf if bottom == 0 or _fades(cells, falling, bottom, top) else float(cells.edges[bottom]),
+        lower_level=-math.inf if bottom == 0 or _fades(cells, bottom, top) else float(cells.edges[bottom]),
         upper_level=math.inf if top == last else float(cells.edges[top]),
         centre=float(cells.edges[centre]),
+        shares=shares,
     )
 
 
-def _fades(cells: Cells, state: int, bottom: int, top: int) -> bool:
+def _range_of_two(cells: Cells, rises: np.ndarray) -> tuple[int, int]:
+    """The top is where the rising state stops, even if the other state would rise from there."""
+    top = int(1 + np.flatnonzero(rises & (cells.passage[:, 1:] <= 0).all(axis=0)).min(initial=len(rises) - 1))
+    if (below_top := cells.drift[:, UPPER, top - 1]).min() >= 0:
+        return top, top
+    return int(np.flatnonzero(cells.passage[below_top.argmin(), :top] >= 0).max(initial=0)), top
+
+
+def _range_of_chain(cells: Cells, rises: np.ndarray) -> tuple[int, int]:
+    """x passes an edge if any state takes it on from there. A state that could go both ways rises."""
+    up, down = cells.drift[:, LOWER, 1:] > 0, cells.drift[:, UPPER, :-1] < 0  # from the edge 1 on
+    top = int(1 + np.flatnonzero(rises[:-1] & (up.sum(axis=0) == 0)).min(initial=len(rises) - 1))
+    return int(1 + np.flatnonzero((down & ~up).sum(axis=0)[:top] == 0).max(initial=-1)), top
+
+
+def _time_shares(switching: np.ndarray) -> np.ndarray:
+    """By state. States are taken out one by one with no subtraction, so that rates far apart cost no digits."""
+    rates, shares = switching.copy(), np.ones(len(switching))
+    for last in range(len(rates) - 1, 0, -1):
+        rates[:last, last] /= rates[last, :last].sum()
+        rates[:last, :last] += np.outer(rates[:last, last], rates[last, :last])
+    for state in range(1, len(rates)):
+        shares[state] = shares[:state] @ rates[:state, state]
+    return shares / shares.sum()
+
+
+def _fades(cells: Cells, bottom: int, top: int) -> bool:
     """Whether the fall ends only because rounding hides a drift that tends to 0 as x → −∞, as in a sigmoid's tail."""
     level = cells.edges[bottom]
     if bottom == top or level > -1e-6 or not isinstance(cells.model.defection, Formula):
         return False
+    state = cells.drift[:, LOWER, np.searchsorted(cells.edges[:top], 0.99 * level, "right") - 1].argmin()
     drift = np.interp(0.99 * level, cells.edges[bottom:top], cells.drift[state, LOWER, bottom:top])
     return bool(abs(drift) < 1e-12 * cells.demand[state])
 

@@ -1,116 +1,110 @@
-"""The motion between two switches.
-
-In each state x follows one track from level to level: a leg for each cell, and a last leg on which it rests. Every leg
-has a closed-form motion and a time of entry on the track's clock, so a stay of any length costs two binary searches.
-"""
+"""A seeded path: the states that it goes through, how long it stays in each, and where that takes x."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from math import expm1, log1p
 from numbers import Integral, Real
+from typing import NamedTuple
 
 import numpy as np
 
 from derive.support.errors import Fault, InputError, quoted
 from numeric.model import Model
-from numeric.simulator.cells import LOWER, UPPER, Cells, crossing_time, cut
-from numeric.simulator.recurrent_range import Levels, find_levels
+from numeric.simulator.cells import cut
+from numeric.simulator.legs import Legs, lay_legs
+from numeric.simulator.recurrent_range import find_levels
 
-# A stay: the leg on which it starts, the time already spent on that leg, the same for its end, and x at the end.
-Stay = tuple[int, float, int, float, float]
+Advance = Callable[[int, float, float], tuple[int, float, int, float, float]]
 
 SEED = 1
-_STILL = 1e-11  # relative to the demand: x that arrives more slowly than this is nearing a root, and never arrives
+_MOST_LISTED = 200_000  # numbers of a column that are copied into a list, which is faster and four times as large
 
 
-class Track:
-    """After a time t on a leg, x has come `speed`·(exp(`growth`·t) − 1)/`growth` from its `origin`."""
+class Stays(NamedTuple):
+    """By stay. It starts with time already `spent` on the leg `first`, and ends at `end`, `elapsed` into `last`."""
 
-    def __init__(self, cells: Cells, levels: Levels, state: int) -> None:
-        self.direction = 1 if state == levels.rising else -1
-        edges = np.arange(levels.bottom, levels.top + 1)[:: self.direction]
-        crossed = np.minimum(edges[:-1], edges[1:])
-        entering, leaving = abs(cells.drift[state][[LOWER, UPPER][:: self.direction]][:, crossed])
-        self.origin = cells.edges[edges]
-        width = abs(np.diff(self.origin))
-        self.speed = np.append(entering, 0.0)
-        self.growth = np.append((leaving - entering) / width, 0.0)
-        self.duration = crossing_time(width, entering, leaving)
-        self.clock = _clock(self.duration, int(abs(self.origin).argmin()))
-
-        moving = cells.rates(state, crossed)
-        self.rests = not crossed.size or bool(leaving[-1] > _STILL * cells.demand.max())
-        self.rates = np.vstack([moving, cells.rates_at_rest(state, edges[-1]) if self.rests else moving[-1]])
-        # A point that is typical of each leg, to tell which side of 0 it is on.
-        self.middle = np.append((self.origin[:-1] + self.origin[1:]) / 2, self.origin[-1])
-        if not self.rests:
-            self.middle[-1] = self.middle[-2]
-
-        # `advance` runs once a switch, and plain floats are several times faster than NumPy's.
-        self._starts, self._times = (self.direction * self.origin).tolist(), self.clock.tolist()
-        ends = [*self._starts[1:], self._starts[-1]]
-        self._legs = list(zip(self._starts, ends, self.speed.tolist(), self.growth.tolist(), strict=True))
-
-    def advance(self, x: float, time: float) -> Stay:
-        """Follow the track from x for a time."""
-        position = self.direction * x
-        first = bisect_right(self._starts, position) - 1
-        start, _, speed, growth = self._legs[first]
-        spent = (position - start) / speed if speed else 0.0
-        if growth:
-            spent = log1p(max(growth * spent, 1e-16 - 1)) / growth
-        now = self._times[first] + spent + time
-        last = bisect_right(self._times, now) - 1
-        start, end, speed, growth = self._legs[last]
-        elapsed = now - self._times[last]
-        position = start + speed * (expm1(growth * elapsed) / growth if growth else elapsed)
-        return first, spent, last, elapsed, self.direction * (position if position < end else end)
-
-    def at(self, clock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The leg and x at these times on the track's clock."""
-        legs = np.searchsorted(self.clock, clock, "right") - 1
-        time, growth = clock - self.clock[legs], self.growth[legs]
-        stretched = np.divide(np.expm1(growth * time), growth, out=time, where=growth != 0)
-        return legs, self.origin[legs] + self.direction * self.speed[legs] * stretched
-
-    def area(self, legs: np.ndarray, time: np.ndarray) -> np.ndarray:
-        """∫x dt over the first `time` of these legs."""
-        z = self.growth[legs] * time
-        curved = np.divide(np.expm1(z) - z, z * z, out=1 / 2 + z / 6 + z * z / 24, where=abs(z) > 1e-4)
-        return time * (self.origin[legs] + self.direction * self.speed[legs] * time * curved)
+    state: np.ndarray
+    length: np.ndarray
+    first: np.ndarray
+    spent: np.ndarray
+    last: np.ndarray
+    elapsed: np.ndarray
+    end: np.ndarray
 
 
 class Walker:
-    """One seeded path, which starts in the low state and is taken a number of cycles at a time."""
+    """One path, which starts in the first state and is taken a number of stays at a time.
+
+    `advance(state, x, time)` follows x for a time, and gives the last five entries of `Stays`.
+    """
 
     def __init__(self, model: Model, seed: int) -> None:
         self.cells = cells = cut(model, lambda supply, demand, defection: supply - demand * (1 - defection))
         self.levels = find_levels(cells)
-        self.tracks = [Track(cells, self.levels, state) for state in (0, 1)]
-        self.x = self.levels.centre
-        self._random = np.random.default_rng(seed)
-        self._leaving_rates = np.array([state.leaving_rate for state in model.states], float)
+        self.legs, entries = lay_legs(cells, self.levels)
+        self.advance = _advancing(self.legs, entries, cells.edges[self.levels.bottom : self.levels.top + 1])
+        self.x, self._state = self.levels.centre, 0
+        # Lengths and states have a stream each, so that the path does not depend on how many stays are taken at once.
+        self._lengths, self._choices = np.random.default_rng(seed), np.random.default_rng([seed, 2])
+        switching = cells.states.switching
+        totals = (switching if switching.any() else np.ones((1, 1))).cumsum(axis=1)  # a lone state follows itself
+        self._leaving_rates, self._chances = totals[:, -1], (totals / totals[:, -1:]).tolist()
 
-    def draw(self, cycles: int) -> np.ndarray:
-        """[cycle, state]: how long each of the next stays lasts."""
-        return self._random.standard_exponential((cycles, 2)) / self._leaving_rates
-
-    def walk(self, lengths: Iterable[Iterable[float]]) -> np.ndarray:
-        """[cycle, state, entry of a Stay]."""
-        low, high = (track.advance for track in self.tracks)
-        stays: list[float] = []
-        x = self.x
-        for in_low, in_high in lengths:
-            stays += low(x, in_low)
-            stays += high(stays[-1], in_high)
-            x = stays[-1]
+    def walk(self, count: int) -> Stays:
+        """The next stays."""
+        states = self._draw_states(count)
+        lengths = self._lengths.standard_exponential(count) / self._leaving_rates[states]
+        found: list[float] = []
+        x, advance = self.x, self.advance
+        for state, length in zip(states.tolist(), lengths.tolist(), strict=True):
+            found += advance(state, x, length)
+            x = found[-1]
         self.x = x
-        return np.array(stays).reshape(-1, 2, 5)
+        first, spent, last, elapsed, end = np.fromiter(found, float, len(found)).reshape(-1, 5).T
+        return Stays(states, lengths, first.astype(int), spent, last.astype(int), elapsed, end)
+
+    def _draw_states(self, count: int) -> np.ndarray:
+        if len(self._chances) == 2:  # they take turns, and that needs no loop
+            states = (self._state + np.arange(count + 1)) % 2
+        else:
+            drawn = [self._state]
+            for chance in self._choices.random(count).tolist():
+                drawn.append(bisect_right(self._chances[drawn[-1]], chance))
+            states = np.array(drawn)
+        self._state = int(states[-1])
+        return states[:-1]
 
 
-def _clock(duration: np.ndarray, zero: int) -> np.ndarray:
-    """When each leg is entered, counted both ways from leg `zero`, so that remote legs cost near ones no digits."""
-    return np.concatenate([-np.cumsum(duration[:zero][::-1])[::-1], [0.0], np.cumsum(duration[zero:])])
+def _advancing(legs: Legs, entries: np.ndarray, edges: np.ndarray) -> Advance:
+    """The function runs once a switch, so it reads plain numbers, which are several times faster than NumPy's."""
+
+    def plain(values: np.ndarray) -> Sequence[float]:
+        return values.tolist() if len(values) <= _MOST_LISTED else values.data
+
+    # Where each place begins but the first: a cell just above its edge, and then the next edge.
+    places = plain(np.column_stack([np.nextafter(edges[:-1], np.inf), edges[1:]]).ravel())
+    origins, velocities, growths, clock = map(plain, (legs.origin, legs.velocity, legs.growth, legs.clock))
+    beginnings, stops = [row.data for row in entries], (np.arange(len(legs.ahead)) + legs.ahead + 1).data
+
+    def advance(state: int, x: float, time: float) -> tuple[int, float, int, float, float]:
+        first = beginnings[state][bisect_right(places, x)]
+        velocity = velocities[first]
+        if not velocity:
+            return first, 0.0, first, clock[first] + time - clock[first], x
+        spent, growth = (x - origins[first]) / velocity, growths[first]
+        if growth:
+            spent = log1p(max(growth * spent, 1e-16 - 1)) / growth
+        now = clock[first] + spent + time
+        last = bisect_right(clock, now, first, stops[first]) - 1
+        elapsed, x, velocity = now - clock[last], origins[last], velocities[last]
+        if velocity:
+            growth, end = growths[last], origins[last + 1]
+            x += velocity * (expm1(growth * elapsed) / growth if growth else elapsed)
+            if (x > end) == (velocity > 0):
+                x = end
+        return first, spent, last, elapsed, x
+
+    return advance
 
 
 def check_run(seed: int, switches: int, most: int) -> None:

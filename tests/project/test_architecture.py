@@ -108,10 +108,11 @@ def test_no_step_of_the_derivation_is_among_its_checks():
 
 def test_the_simulator_takes_only_the_model_and_the_second_reading_of_its_formulas():
     direct = within("numeric.simulator", "numeric.model", "derive.support", "codegen.spec", *NAMES_OF_MEASURES)
-    direct |= within("numeric.independent.own_measures", "numeric.independent.leaving")
+    direct |= within("numeric.independent.own_measures", "numeric.independent.leaving", "numeric.independent.states")
     assert imported_by(within("numeric.simulator")) - direct == set()
     formulas = within("derive.model.dynamics", "derive.model.defection", "derive.two_state", "codegen.evaluator")
     formulas |= within("numeric.independent.balance", "numeric.independent.meanings", "numeric.evaluator")
+    formulas |= within("numeric.independent.chain")
     assert reached_from(within("numeric.simulator")) & formulas == set()
 
 
