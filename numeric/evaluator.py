@@ -225,7 +225,7 @@ class Evaluator:
             **overrides: As for a call.
 
         Returns:
-            f_L and f_H at x, or one for each of a chain's states. They are 0 outside the levels, and leave out the masses.
+            f_L and f_H at x, or one for each state of a chain. They are 0 outside the levels, and omit the masses.
 
         Example:
             >>> import hedgepoint as hp

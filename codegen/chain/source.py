@@ -15,7 +15,7 @@ from derive.n_state.steady_state import ChainDerivation
 
 MODULES = ("firm", "regions", "slabs", "moments", "edges", "panels", "tallies", "solution")
 
-_SIZES = ("demand_count", "source_count", "step_count", "row_count", "end_count", "unreliable_count", "state_count")
+SIZES = ("demand_count", "source_count", "step_count", "row_count", "end_count", "unreliable_count", "state_count")
 # The length of each input and output, or None for a number. The inputs are the fields of the kernel's `Inputs`.
 _INPUTS = {"demand_rates": "demand_count", "switching": "demand_count * demand_count"}
 _INPUTS |= dict.fromkeys(("capacity", "unit_profit", "failure_rate", "repair_rate"), "source_count")
@@ -102,9 +102,9 @@ static int solve(const ptrdiff_t *sizes, const column *inputs, const column *out
 
 def chain_signature(spec: Spec) -> str:
     """Python source that tells a caller what `solve` takes and returns."""
-    tables = (", ".join(f'"{name}": {length}' for name, length in own.items()) for own in _lengths(spec))
-    layout = f"def layout({', '.join(_SIZES)}):\n    return {', '.join(f'{{{own}}}' for own in tables)}\n"
-    return f"SIZES = {list(_SIZES)}\nQUADRATURE = False\n\n\n{layout}"
+    tables = (", ".join(f'"{name}": {length}' for name, length in own.items()) for own in lengths(spec))
+    layout = f"def layout({', '.join(SIZES)}):\n    return {', '.join(f'{{{own}}}' for own in tables)}\n"
+    return f"SIZES = {list(SIZES)}\nQUADRATURE = False\n\n\n{layout}"
 
 
 def chain_source(derivation: ChainDerivation, spec: Spec, target: Target) -> str:
@@ -117,9 +117,9 @@ def chain_source(derivation: ChainDerivation, spec: Spec, target: Target) -> str
         return "\n\n".join([*parts, chain_signature(spec) + _BY_NAME + _SOLVE[target]])
     if lacking := [own.name for own in called if not own.c]:
         raise CompilerError(f"the C program for chains has no {lacking[0]}")
-    inputs, outputs = ([own.replace("None", "1") for own in table.values()] for table in _lengths(spec))
+    inputs, outputs = ([own.replace("None", "1") for own in table.values()] for table in lengths(spec))
     solve = _SOLVE_IN_C.format(
-        sizes=", ".join(f"{name} = sizes[{place}]" for place, name in enumerate(_SIZES)),
+        sizes=", ".join(f"{name} = sizes[{place}]" for place, name in enumerate(SIZES)),
         inputs="\n".join(f"{'':12}loaded(memory, inputs[{place}], {own}, row)," for place, own in enumerate(inputs)),
         outputs=", ".join(outputs),
         count=len(outputs),
@@ -129,7 +129,7 @@ def chain_source(derivation: ChainDerivation, spec: Spec, target: Target) -> str
     return f"{header}\n{to_c(kernel, runtime)}\n{solve}"
 
 
-def _lengths(spec: Spec) -> tuple[dict[str, str], dict[str, str]]:
+def lengths(spec: Spec) -> tuple[dict[str, str], dict[str, str]]:
     """Of the inputs and of the outputs, in the kernel's order."""
     own = ["cdf", "mass"] if spec.task == "cdf" else list(spec.measure_outputs.values())
     outputs = _OUTPUTS | dict.fromkeys([*own, *(f"{name}_error" for name in own)], "None")

@@ -2,8 +2,8 @@
 
 Its types are int, bool, Real, Matrix, named tuples and lists. Functions and tuples are annotated, and a variable has
 the type of its first value. `@`, `+` and `*` make new matrices. Whole numbers are never negative where they are
-divided, and a list is appended to only by the function that made it. `call_exp` and its kin are those of libm. Every other
-function gets an arena as its first argument.
+divided, and a list is appended to only by the function that made it. `call_exp` and its kin are libm's functions.
+Every other function gets an arena as its first argument.
 """
 
 import ast
@@ -68,7 +68,7 @@ def _declared(name: str, kind: str) -> str:
 
 def _head(function: ast.FunctionDef) -> str:
     parameters = ["arena *memory", *(_declared(own.arg, _type(own.annotation)) for own in function.args.args)]
-    return f"static {_declared(function.name, _type(function.returns))}({', '.join(parameters)})"
+    return f"static inline {_declared(function.name, _type(function.returns))}({', '.join(parameters)})"
 
 
 def _comment(node: ast.FunctionDef | ast.ClassDef) -> list[str]:
@@ -92,7 +92,13 @@ class _Body:
 
     def lines(self) -> list[str]:
         body = self.block(self.function.body)
-        return [*(f"    {_declared(*own)};" for own in self.variables.items()), "    (void)memory;", *body]
+        used = {own.id for own in ast.walk(self.function) if isinstance(own, ast.Name)}
+        unused = [own.arg for own in self.function.args.args if own.arg not in used]
+        return [
+            *(f"    {_declared(*own)};" for own in self.variables.items()),
+            *(f"    (void){name};" for name in ["memory", *unused]),
+            *body,
+        ]
 
     def block(self, statements: list[ast.stmt]) -> list[str]:
         return [f"    {line}" for own in statements for line in self.statement(own)]

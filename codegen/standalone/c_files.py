@@ -2,12 +2,11 @@
 
 import re
 
-from codegen.ir.program import Program
 from codegen.spec import PROMISED_ACCURACY
 from codegen.standalone.heading import heading
 from codegen.standalone.layout import wrapped
-from codegen.standalone.package import STATUSES, Package
-from codegen.targets.printing import given_sizes, indented
+from codegen.standalone.package import STATUSES, Interface, Package
+from codegen.targets.printing import indented
 
 _HEADER = """\
 {comment}
@@ -101,7 +100,7 @@ def c_files(package: Package) -> tuple[str, str]:
     """The texts of the source file and of the header."""
     prefix = re.sub(r"\W", "_", package.stem, flags=re.ASCII)
     prefix = prefix if prefix[:1].isalpha() else f"model_{prefix}"
-    names, program = {"prefix": prefix, "PREFIX": prefix.upper()}, package.programs["solve"]
+    names, program = {"prefix": prefix, "PREFIX": prefix.upper()}, package.interface()
     fields = _field_names(package)
     usage = "It needs C99 and libm. The header declares what to call, and the model's numbers are the defaults."
     comment = "\n".join(["/*", *(f" * {line}".rstrip() for line in heading(package, usage)), " */"])
@@ -119,8 +118,8 @@ def c_files(package: Package) -> tuple[str, str]:
         inputs=_block([_declaration(fields[name], value) for name, value in package.numbers.items()]),
         results=_block(
             [
-                f"double {fields.get(name, name)}{f'[{count}]' * bool(program.axes[own])};"
-                for name, own in program.outputs.items()
+                f"double {fields.get(name, name)}{f'[{count}]' * by_source};"
+                for name, by_source in program.outputs.items()
             ]
         ),
         gradient=_GRADIENT_DECLARATION.format(**names) * package.jacobian,
@@ -133,14 +132,14 @@ def c_files(package: Package) -> tuple[str, str]:
     entry_points = _ENTRY_POINTS.format(
         **names,
         defaults=_block([f".{fields[name]} = {_initializer(value)}," for name, value in package.numbers.items()]),
-        sizes=", ".join(str(package.sizes[size.name]) for size in given_sizes(program)),
+        sizes=", ".join(str(package.sizes[size]) for size in program.sizes),
         columns=_columns(program, fields, [f"FIELD(results, {fields.get(name, name)})" for name in program.outputs]),
         accuracy="".join(
             f"\n        if ({own})\n            results[row].status = {prefix.upper()}_INACCURATE;" for own in doubts
         ),
     )
     if package.jacobian:
-        program = package.programs["differentiate"]
+        program = package.interface("differentiate")
         wanted = {f"by_{name}": f"FIELD(gradient, {field})" for name, field in fields.items()} | {
             "status": "{&status, 1, 1}"
         }
@@ -174,8 +173,8 @@ def _initializer(value: str | list[str]) -> str:
     return repr(float(value)).replace("inf", "INFINITY")
 
 
-def _columns(program: Program, fields: dict[str, str], wanted: list[str]) -> str:
-    weighted = {name: name.removeprefix("weight_of_") for name in map(str, program.inputs)}
+def _columns(program: Interface, fields: dict[str, str], wanted: list[str]) -> str:
+    weighted = {name: name.removeprefix("weight_of_") for name in program.inputs}
     given = [
         f"FIELD(inputs, {fields[name]})" if key == name else f"FIELD(weights, {fields.get(key, key)})"
         for name, key in weighted.items()

@@ -4,12 +4,16 @@ import json
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
+from codegen.chain import source as chain
 from codegen.evaluator.assemble import build_program
 from codegen.ir.names import identifier
 from codegen.ir.program import Program
 from codegen.products import print_programs
 from codegen.spec import PROMISED_ACCURACY, REASONS, Spec, Target
+from codegen.targets.printing import given_sizes, runtime_text
+from derive.n_state.steady_state import derive_chain
 from derive.two_state.steady_state import derive_steady_state
 
 # What a row's status may say in a standalone file, beyond `Status`.
@@ -24,6 +28,14 @@ STATUSES = {int(status): (status.name, reason or "all is well") for status, reas
 _NUMBERED = re.compile(r"\b((?:d_|by_|out_by_)?)parameter_(\d+)((?:_\d+)?)(?=\b|_so_far\b)")
 
 
+class Interface(NamedTuple):
+    """The names of a function's sizes and inputs in their order, and whether each output has an entry by source."""
+
+    sizes: list[str]
+    inputs: list[str]
+    outputs: dict[str, bool]
+
+
 @dataclass(frozen=True)
 class Package:
     """`stem`, `origin` and `sources` are a user's text, and may hold anything."""
@@ -36,6 +48,7 @@ class Package:
     origin: str
     sources: tuple[str, ...]
     jacobian: bool
+    states: tuple[str, ...] = ()  # of a chain
 
     @cached_property
     def programs(self) -> dict[str, Program]:
@@ -47,11 +60,23 @@ class Package:
 
     @property
     def has_quadrature(self) -> bool:
-        return self.programs["solve"].nodes is not None
+        return not self.spec.chain and self.programs["solve"].nodes is not None
+
+    def interface(self, function: str = "solve") -> Interface:
+        """What one of the file's functions takes and returns."""
+        if self.spec.chain:
+            inputs, outputs = chain.lengths(self.spec)
+            return Interface(list(chain.SIZES), list(inputs), {name: own != "None" for name, own in outputs.items()})
+        program = self.programs[function]
+        by_source = {name: bool(program.axes[own]) for name, own in program.outputs.items()}
+        return Interface(list(map(str, given_sizes(program))), list(map(str, program.inputs)), by_source)
 
     @cached_property
     def functions(self) -> str:
         """The programs' source, in which B's parameters have the user's names."""
+        if self.spec.chain:
+            runtime = f"{runtime_text('mpmath_runtime.py')}\n\n" * (self.target == "mpmath")
+            return runtime + chain.chain_source(derive_chain(), self.spec, self.target)
         source = print_programs(self.programs, self.target)
         # What comes before `solve` has names of its own.
         start = source.index("def solve(" if self.target != "c" else "static int solve(")

@@ -197,7 +197,7 @@ def python_file(package: Package, block_rows: int) -> str:
     ]
     driver = _MPMATH if exact else _NUMPY
     driver = f"{driver}\n\n{_JACOBIAN}" if package.jacobian else driver[: driver.index("\n\ndef _gradient")]
-    library = "mpmath" if exact else "NumPy"
+    library = "mpmath" + " and NumPy" * package.spec.chain if exact else "NumPy"
     usage = f"It needs only {library}. Call evaluate(**overrides), which is at the end, after the model's numbers."
     # The heading names the user's file, so it must not be in the first two lines, where Python looks for an encoding.
     comment = "\n".join(f"# {line}".rstrip() for line in ["A standalone evaluator.", "", *heading(package, usage)])

@@ -4,10 +4,11 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import astuple
 from pathlib import Path
 
 import hedgepoint
-from derive.support.errors import HedgepointWarning
+from derive.support.errors import HedgepointWarning, InputError
 from hedgepoint.audit_tables import model_blocks
 from hedgepoint.display import Grid
 from hedgepoint.files.writing import write_text
@@ -17,6 +18,7 @@ from hedgepoint.plots.policy_plot import plot_policy
 from hedgepoint.reports.markup import block, formula, heading, page, paragraph, picture, table
 from hedgepoint.tables import policy_table, result_tables
 from numeric.audit.model_audit import Audit, audit
+from numeric.inputs.chains import as_markov
 from numeric.model import Model, Staircase, Steps, Table
 from numeric.studies.pipeline import Run, run
 from numeric.symbolic.document import derive
@@ -57,8 +59,11 @@ def report(model: Model, out: str | os.PathLike[str], progress: Callable[[str, s
         if job.results:
             if progress:
                 progress("audit", "comparing every measure with a 30-digit reference")
-            found = audit(job.model)
-            sections["Audit"], alerts = list(_audit(found)), found.faults
+            try:
+                found = audit(job.model)
+                sections["Audit"], alerts = list(_audit(found)), found.faults
+            except InputError as error:  # some chains have no reference
+                sections["Audit"] = [paragraph(f"There is none, since {error.faults[0].cause}.")]
     cautions = list(dict.fromkeys(str(own.message) for own in caught if own.category is HedgepointWarning))
     for message in cautions:
         warnings.warn(message, HedgepointWarning, stacklevel=2)
@@ -124,7 +129,7 @@ def _policy(job: Run) -> Iterator[str]:
 def _results(job: Run) -> Iterator[str]:
     assert job.results
     yield from map(block, result_tables(job.model, job.results))
-    yield picture(plot_steady_state(job.model), "B, the two densities and the two masses")
+    yield picture(plot_steady_state(job.model), "B, the densities and the masses")
 
 
 def _derivation(model: Model) -> Iterator[str]:

@@ -44,11 +44,9 @@ def faults(measures: Mapping[str, Measure], kernels: Mapping[str, KernelError], 
     return found
 
 
-def remarks(
-    measures: Mapping[str, Measure], ties: Sequence[Tie], regions: Sequence[RegionAudit], scan: Scan | None
-) -> list[str]:
+def remarks(measures: Mapping[str, Measure], ties: Sequence[Tie], regions: Sequence[RegionAudit]) -> list[str]:
     """The rest."""
-    return [*_of_measures(measures), *_of_ties(measures, ties), *_of_regions(regions), *_of_scan(scan)]
+    return [*_of_measures(measures), *_of_ties(measures, ties), *_of_regions(regions)]
 
 
 def of_defection(audit: DefectionAudit | None) -> Iterator[str]:
@@ -120,7 +118,8 @@ def _of_regions(regions: Sequence[RegionAudit]) -> Iterator[str]:
             )
 
 
-def _of_scan(scan: Scan | None) -> Iterator[str]:
+def of_scan(scan: Scan | None) -> Iterator[str]:
+    """What the scan showed, or that there is none."""
     if scan is None:
         yield "There is no scan: no bounded region has a constant η that can be brought to zero."
         return

@@ -53,7 +53,8 @@ class Audit:
     @property
     def findings(self) -> list[str]:
         """All that the audit found, in words."""
-        remarks = findings.remarks(self.measures, self.ties, self.regions, self.scan)
+        remarks = findings.remarks(self.measures, self.ties, self.regions)
+        remarks += findings.of_scan(self.scan) if self.kernels else ()  # a chain has no η, and so neither
         return [*self.faults, *remarks, *findings.of_defection(self.defection)]
 
     def as_dict(self) -> dict[str, Any]:
@@ -116,7 +117,7 @@ def audit(
         raise InputError(Fault("scan", "follows η, which only two states have", "Use `sweep` for a chain.", model.file))
     regions = None if model.is_chain else Regions(model, backend)
     with quietly():
-        scanned = regions and _scan(regions, scan, values, progress)
+        scanned = _scan(regions, scan, values, progress) if regions else None
     measures = audit_measures(model, results.flat(), settle(model, REFERENCE_DIGITS).flat())
     with quietly():
         ties = find_ties(evaluator, measures)

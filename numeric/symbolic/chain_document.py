@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from derive.document.step import Step
+from numeric.backends.arguments import spec_of
 from numeric.evaluator import Evaluator
 from numeric.inputs.chains import as_markov
 from numeric.model import Model
@@ -20,7 +21,8 @@ def chain_steps(model: Model) -> list[Step]:
         for own in model.sources
         if own.failure_rate
     )
-    reason = f"The demand switches from each row's state to each column's. {''.join(failing)}That makes {len(states)} states."
+    reason = f"The demand switches from each row's state to each column's. {''.join(failing)}"
+    reason += f"That makes {len(states)} states."
     table = [["state", "demand", *demand.states], *rows] if len(rows) <= _MOST_STATES else []
     steps = [Step("This model", reason, table=table)]
     if model.policy is None:
@@ -35,9 +37,10 @@ def chain_steps(model: Model) -> list[Step]:
         ]
     names = [own.name for own in states]
     drifts = [_texts([own.top, own.bottom, *own.drifts, own.mean_drift]) for own in regions]
-    reason = "Each state's drift, by which its row of the generator is divided to give M. For a formula of B, it is that at the middle."
+    reason = "Each state's drift, by which its row of the generator is divided to give M."
+    reason += " Where B varies, it is that at the middle." * (spec_of(model).shape != "steps")
     steps.append(Step("This model's regions", reason, table=[["top", "bottom", *names, "mean"], *drifts]))
-    if not hasattr(model.defection, "formula") and getattr(model.defection, "between", "step") == "step":
+    if spec_of(model).shape == "steps":
         reason = "What x does at each edge, in each state. A mass stands wherever it rests."
         steps.append(Step("This model's edges", reason, table=[["x", *names], *_edges(regions)]))
     return steps

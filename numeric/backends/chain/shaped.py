@@ -109,7 +109,7 @@ class ShapedChain(Backend):
             # The rest have no digits to lose: they have all but underflowed, or are no more than a slope at a point.
             if name not in ("densities", "mass"):
                 worst = max(
-                    worst, np.where((1e-250 < abs(found[name])) & (abs(found[name]) < 1e250), relative, 0).max()
+                    worst, np.where((abs(found[name]) > 1e-250) & (abs(found[name]) < 1e250), relative, 0).max()
                 )
         return found | dict.fromkeys(vanishing, np.asarray(0.0)) | {"error_estimate": np.asarray(worst)}
 

@@ -13,7 +13,7 @@ from numeric.backends.chain.drifts import Floats
 
 _STEPS = np.array([1e-3, 3e-5, 1e-6])  # relative
 _MULTIPLES = np.arange(1.0, 6)
-# The slope at 0 of the polynomial through the values at these multiples of a step, and of that through all but the last.
+# The slope at 0 of the polynomial through the values at these multiples of a step, and through all but the last.
 _FINE, _COARSE = (np.linalg.inv(np.vander(_MULTIPLES[:count], increasing=True))[1] for count in (5, 4))
 
 
