@@ -11,9 +11,12 @@ from codegen.toolchain.cache import cached_text
 
 
 def bellman_formulas(
-    low_to_high: float, high_to_low: float, holding_cost: float = 0, backlog_cost: float = 0
+    low_to_high: float = math.nan, high_to_low: float = math.nan, holding_cost: float = 0, backlog_cost: float = 0
 ) -> SimpleNamespace:
-    """The generated functions, for these rates and costs. All but `change` and `slope_after` take arrays too."""
+    """The generated functions, for these rates and costs. All but `change` and `slope_after` take arrays too.
+
+    A chain gives no rates, and uses `chain_hamiltonian` and `chain_marginal`.
+    """
     scope: dict[str, Any] = {"low_to_high": low_to_high, "high_to_low": high_to_low, "exp": math.exp, "min": np.minimum}
     scope |= {"holding_cost": holding_cost, "backlog_cost": backlog_cost}
     exec(_compiled(), scope)

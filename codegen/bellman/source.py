@@ -5,6 +5,7 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from codegen.stability.series import derive_series, switch_point
 from derive.model import symbols as s
+from derive.n_state.bellman import chain_formulas, switching
 from derive.two_state import bellman as b
 
 _NAMES = {
@@ -20,6 +21,7 @@ _NAMES = {
     b.cost_slope: "cost_slope",
     s.x: "x",
     b.difference: "difference",
+    switching: "switching",
     b.sensitivity: "sensitivity",
     b.slope: "slope",
     b.feedback: "feedback",
@@ -45,7 +47,7 @@ def bellman_source(bellman: b.Bellman) -> str:
     radius = switch_point(plain, z)
     lines = [f"remainder = lambda z: {_printed(derive_series(plain, z, -radius, radius).horner(z))}"]
 
-    formulas = vars(bellman) | {"slope_after": bellman.change.diff(b.offset)}
+    formulas = vars(bellman) | chain_formulas(bellman) | {"slope_after": bellman.change.diff(b.offset)}
     exponent = b.feedback * b.offset
     for name in ("change", "slope_after"):
         near = _in_terms_of(formulas[name], Function("remainder")(exponent))

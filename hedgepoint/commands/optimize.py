@@ -1,9 +1,10 @@
 """The best policy, with a bound on the profit of every other. A policy in the model file is ignored."""
 
 from argparse import ArgumentParser, Namespace
+from contextlib import nullcontext
 
 from hedgepoint.command import Outcome, add_model, add_plot, read_model
-from hedgepoint.display import Block
+from hedgepoint.display import Block, progress
 from hedgepoint.tables import policy_rows, policy_table, policy_toml, result_tables, results_document
 
 EXAMPLE = "hedgepoint optimize examples/two_subcontractors.toml --set inventory.holding_cost=0.05 --plot policy.png"
@@ -19,7 +20,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> Outcome:
     from numeric.optimizer import optimize
 
-    optimum = optimize(read_model(arguments), arguments.insensitive, arguments.thresholds_only)
+    model = read_model(arguments)
+    with progress("optimize") if model.is_chain else nullcontext() as report:
+        optimum = optimize(model, arguments.insensitive, arguments.thresholds_only, report)
     rows = policy_rows(optimum.model)
     document = {
         "policy": rows,

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from codegen.spec import PROMISED_ACCURACY
@@ -9,14 +10,15 @@ from derive.support.errors import Fault, HedgepointWarning, InputError
 from derive.support.markdown import markdown_table
 from numeric.evaluator import Evaluator, evaluate
 from numeric.model import Model, Policy, Rule, bands, described, require_model
-from numeric.optimizer.problem import Problem
+from numeric.optimizer.problem import NoSteadyStateError, Problem
 from numeric.optimizer.restricted import best_thresholds
-from numeric.optimizer.simplification import Matters, PolicySimplifier
-from numeric.optimizer.solution import Solution, solve
+from numeric.optimizer.simplification import PolicySimplifier
+from numeric.optimizer.solution import solve
 from numeric.optimizer.zones import cut_into_zones
 from numeric.results import Results
 
-_PROMISED_GAP = 1e-6
+_PROMISED_GAP, _PROMISED_CHAIN_GAP = 1e-6, 1e-5
+_FEW_STATES = 8  # beyond these, the best thresholds are sought only on request
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,32 +35,46 @@ class Optimum:
     results: Results
     upper_bound: float
     gap: float
-    matters: Matters
+    matters: tuple[tuple[bool, ...], ...]
     profit_of: dict[str, float]
     notes: tuple[str, ...]
 
     def described(self) -> list[list[str]]:
         """For each source, its name and when it runs in each state."""
-        rows = zip((self.policy.low, self.policy.high), self.matters, strict=True)
+        rows = zip(rows_of(self.model).values(), self.matters, strict=True)
         columns = [[source.name for source in self.model.sources], *(map(_described, *row) for row in rows)]
         return [list(row) for row in zip(*columns, strict=True)]
 
     def _repr_markdown_(self) -> str:
-        header = ["source", *(state.name for state in self.model.states)]
+        header = ["source", *map(_plain, rows_of(self.model))]
         table = markdown_table(header, ([_plain(name), *rules] for name, *rules in self.described()))
         figures = f"Profit {self.results.profit:.10g}, upper bound {self.upper_bound:.10g}, gap {self.gap:.2g}."
         return "\n\n".join([table, figures, *self.notes])
 
 
-def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = False) -> Optimum:
+def rows_of(model: Model) -> dict[str, Sequence[Rule]]:
+    """The rows of the model's policy, under the names that its file uses."""
+    assert model.policy
+    if model.is_chain:
+        return dict(model.policy.states)
+    return dict(zip((state.name for state in model.states), (model.policy.low, model.policy.high), strict=True))
+
+
+def optimize(
+    model: Model,
+    insensitive: bool = False,
+    thresholds_only: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Optimum:
     """Find the most profitable policy, with a bound on what any policy earns.
 
-    The policy has bands where they earn more than thresholds.
+    The policy has bands where they earn more than thresholds. That of a chain has a row for every state.
 
     Args:
         model: The model, with or without a policy.
-        insensitive: Whether to keep to one threshold for each source, the same in both states.
+        insensitive: Whether to keep to one threshold for each source, the same in every state.
         thresholds_only: Whether to keep to one threshold for each source and state.
+        progress: For a chain, called with the number of stages done, and the number in all.
 
     Returns:
         An `Optimum`: the `policy`, the `model` with it, its `results`, the `upper_bound`, the `gap` between that and
@@ -74,9 +90,12 @@ def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = Fa
         >>> print(f"{best.results.profit:.4f} with stock up to {best.results.upper_level:.3f}", best.gap < 1e-8)
         2.2500 with stock up to 0.000 True
     """
-    problem = problem_of(model)
+    require_model(model)
     if not any(source.capacity for source in model.sources):
         raise InputError(Fault("source", "none has any capacity, so there is no policy to choose", file=model.file))
+    if model.is_chain:
+        return _optimize_chain(model, insensitive, thresholds_only, progress)
+    problem = problem_of(model)
     solution, simplifier = solve(problem), PolicySimplifier(problem)
     policy = best = simplifier.simplify(solution.policy)
     profit_of = {"any": simplifier.evaluate(best)[0]}
@@ -95,18 +114,61 @@ def optimize(model: Model, insensitive: bool = False, thresholds_only: bool = Fa
 
     model = replace(model, policy=policy)
     results = evaluate(model)
-    notes = (*_losses(problem, policy, results.profit, profit_of, insensitive), *_limits(solution, results, best))
-    size = max(abs(profit_of["any"]), 1e-2 * problem.scale)
-    if not abs(solution.upper_bound - profit_of["any"]) <= _PROMISED_GAP * size:
-        doubt = f"The best policy found earns {profit_of['any']:.9g}, but the bound is {solution.upper_bound:.9g}."
-        notes += (f"{doubt} It is not proved to be the best.",)
-        warnings.warn(notes[-1], HedgepointWarning, stacklevel=2)
-    bound = max(solution.upper_bound, results.profit)  # they may cross by the quadrature's own error
-    if bound - solution.upper_bound > PROMISED_ACCURACY * size:
-        notes += ("The check of the bound missed a feature of B, since this policy beats it. There is no bound.",)
-        warnings.warn(notes[-1], HedgepointWarning, stacklevel=2)
+    notes = (*_losses(problem.scale, policy, results.profit, profit_of, insensitive),)
+    notes += (*_limits(solution.unbounded, results, best),)
+    bound, doubts = _checked_bound(solution.upper_bound, results.profit, profit_of["any"], problem.scale, _PROMISED_GAP)
+    matters = simplifier.matters(policy)
+    return Optimum(model, policy, results, bound, bound - results.profit, matters, profit_of, (*notes, *doubts))
+
+
+def _optimize_chain(
+    model: Model, insensitive: bool, thresholds_only: bool, progress: Callable[[int, int], None] | None
+) -> Optimum:
+    # SciPy's sparse solvers are slow to import, and two states need none.
+    from numeric.optimizer.chain import policies, restricted
+    from numeric.optimizer.chain.problem import ChainProblem
+    from numeric.optimizer.chain.solution import solve as solve_chain
+
+    problem, notes = ChainProblem(model), []
+    if not problem.keeps_up():
+        raise NoSteadyStateError.of(model)
+    solution = solve_chain(problem, progress)
+    policy = best = policies.simplified(problem, solution.policy)
+    profit_of = {"any": policies.profit_of(problem, best)}
+    if insensitive or (best.banded and (thresholds_only or len(problem.names) <= _FEW_STATES)):
+        found, finished = restricted.best_thresholds(problem, best, insensitive)
+        found = policies.simplified(problem, found, insensitive)
+        earned = policies.profit_of(problem, found)
+        profit_of |= {} if insensitive else {"thresholds": earned}
+        if insensitive or thresholds_only or earned >= profit_of["any"] - 1e-9 * problem.scale:
+            policy, profit_of["any"] = found, max(earned, profit_of["any"])
+        if not finished:
+            notes.append("The search for thresholds reached its limit of work, so others may earn a little more.")
+    if model.policy:
+        profit_of["given"] = policies.profit_of(problem, model.policy)
+
+    model = replace(model, policy=policy)
+    results = evaluate(model)
+    notes[:0] = _losses(problem.scale, policy, results.profit, profit_of, insensitive)
+    notes += _limits(solution.unbounded, results, best)
+    promised = _PROMISED_CHAIN_GAP
+    bound, doubts = _checked_bound(solution.upper_bound, results.profit, profit_of["any"], problem.scale, promised)
+    matters = policies.matters(problem, policy, results.upper_level, insensitive)
+    return Optimum(model, policy, results, bound, bound - results.profit, matters, profit_of, (*notes, *doubts))
+
+
+def _checked_bound(bound: float, profit: float, best: float, scale: float, promised: float) -> tuple[float, list[str]]:
+    """The bound to report, and what is doubtful about it, each with a warning. `best` is the most that was earned."""
+    size, doubts = max(abs(best), 1e-2 * scale), []
+    if not abs(bound - best) <= promised * size:
+        doubt = f"The best policy found earns {best:.9g}, but the bound is {bound:.9g}."
+        doubts.append(f"{doubt} It is not proved to be the best.")
+    if profit - bound > PROMISED_ACCURACY * size:
+        doubts.append("The check of the bound missed a feature of B, since this policy beats it. There is no bound.")
         bound = math.inf
-    return Optimum(model, policy, results, bound, bound - results.profit, simplifier.matters(policy), profit_of, notes)
+    for doubt in doubts:
+        warnings.warn(doubt, HedgepointWarning, stacklevel=3)
+    return max(bound, profit), doubts  # they may cross by the quadrature's own error
 
 
 def problem_of(model: Model) -> Problem:
@@ -116,19 +178,19 @@ def problem_of(model: Model) -> Problem:
     return Problem(model, cut_into_zones(model, Evaluator(model).defection))
 
 
-def _losses(problem: Problem, policy: Policy, profit: float, profit_of: dict[str, float], tied: bool) -> list[str]:
+def _losses(scale: float, policy: Policy, profit: float, profit_of: dict[str, float], tied: bool) -> list[str]:
     def loss(worse: float, better: float) -> str:
-        if better - worse <= 1e-9 * problem.scale:
+        if better - worse <= 1e-9 * scale:
             return "nothing"
         return f"{better - worse:.6g}" + (f" ({100 * (better - worse) / abs(better):.3g} %)" if better else "")
 
     notes, best = [], profit_of["any"]
     if tied:
         notes.append(f"Ignoring the state loses {loss(profit, best)} against the best policy, which earns {best:.7g}.")
-    elif policy.banded:
+    elif policy.banded and "thresholds" in profit_of:
         other = profit_of["thresholds"]
         notes.append(f"Bands beat thresholds here: the best thresholds earn {other:.7g}, and lose {loss(other, best)}.")
-    elif profit < best - 1e-9 * problem.scale:
+    elif profit < best - 1e-9 * scale:
         notes.append(f"Thresholds lose {loss(profit, best)} against the best policy, whose bands earn {best:.7g}.")
     if (given := profit_of.get("given")) == -math.inf:
         notes.append("The model's own policy was ignored. It has no steady state.")
@@ -137,15 +199,15 @@ def _losses(problem: Problem, policy: Policy, profit: float, profit_of: dict[str
     return notes
 
 
-def _limits(solution: Solution, results: Results, best: Policy) -> list[str]:
-    ends = [top for rule in (*best.low, *best.high) for _, top in bands(rule)]
-    if solution.unbounded == "stock":
+def _limits(unbounded: str | None, results: Results, best: Policy) -> list[str]:
+    ends = [top for rule in best.rules for _, top in bands(rule)]
+    if unbounded == "stock":
         return [
             "No policy attains the bound: stock costs nothing, so higher thresholds always earn a little more, and "
             "these are only high enough to come near it. Making stock for ever would show a higher profit, as output "
             "counts when it is made, but has no steady state. Give inventory.holding_cost a positive value."
         ]
-    if solution.unbounded == "backlog" and min(ends, default=0) < min(results.upper_level, 0):
+    if unbounded == "backlog" and min(ends, default=0) < min(results.upper_level, 0):
         return [
             "No policy attains the bound: a deep backlog costs nothing and drives no more customers away, so lower "
             "thresholds always earn a little more, and these are only low enough to come near it. Give "

@@ -1,0 +1,140 @@
+"""The best of all policies and its bound, on a grid that grows and is refined until the two meet."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from numeric.model import Policy
+from numeric.optimizer.chain.certificate import Values, cell_bounds
+from numeric.optimizer.chain.iteration import Grid, GridSolution
+from numeric.optimizer.chain.policies import Rows, policy_of, profit_of
+from numeric.optimizer.chain.problem import ChainProblem
+from numeric.optimizer.rules import as_rule
+
+AIM = 3e-6  # the relative gap at which to stop
+_ROUNDS = 40
+_NEGLIGIBLE = 1e-10  # a probability
+_RARE = 1e-4
+_MOST_NODES = 30_000
+_MOST_ENTRIES = 30_000_000  # nodes times states squared, which sets the memory and the time
+_SHARP_STATES = 16  # up to this many, the ends of bands are placed more finely than the profit needs
+
+
+class ChainSolution(NamedTuple):
+    """`function` proves the bound. `unbounded` names what must grow without limit for the profit to reach it."""
+
+    policy: Policy
+    upper_bound: float
+    function: Values
+    unbounded: str | None
+
+
+def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = None) -> ChainSolution:
+    """The best policy and the least bound of any round. `progress` gets the digits of the gap that are settled."""
+    states = len(problem.names)
+    nodes = _with_edges(problem, problem.length * np.sinh(np.linspace(-6, 6, 61)) / 32)
+    values, gain = problem.formulas.break_even(problem.profits[0]) * np.outer(nodes.clip(0), np.ones(states)), 0.0
+    policy = policy_of(problem, np.where(problem.capacities > 0, 0.0, -np.inf).tolist())
+    profit, bound, function = profit_of(problem, policy), math.inf, None
+    bonus = np.zeros(len(nodes))
+    for done in range(_ROUNDS):
+        grid = Grid(problem, nodes, bonus)
+        found = grid.solve(values, gain, AIM / 100 * max(abs(gain), 1e-2 * problem.scale))
+        gain, bounds = found.gain, cell_bounds(problem, found.function)
+        aim, modes = AIM * max(abs(gain), 1e-2 * problem.scale), _modes(grid, found)
+        if function is None or bounds.max() < bound:
+            bound, function = float(bounds.max()), found.function
+        if progress:
+            progress(int(np.clip(5 - np.log10(max(bounds.max() - gain, aim) / aim), 0, 4)), 5)
+
+        outer = [found.probabilities[side].sum() > _NEGLIGIBLE for side in (nodes < nodes[0] / 2, nodes == nodes[-1])]
+        finer = _refined(problem, nodes, (bounds - gain) / aim, modes, found.probabilities)
+        settled = len(finer) == len(nodes) or done == _ROUNDS - 1
+        if settled or bound - gain <= aim or states <= _SHARP_STATES:
+            trial = policy_of(problem, _rows(problem, nodes, modes))
+            if (earned := profit_of(problem, trial)) >= profit:
+                policy, profit = trial, earned
+        if settled and (bound - profit <= 2 * aim or not any(outer)):
+            break
+        if any(outer) and bound - profit > aim:
+            reach = 2 ** np.linspace(0, 1, 9)[1:]
+            wider = [end * reach for end, wanted in zip(nodes[[0, -1]], outer, strict=True) if wanted]
+            finer = _with_edges(problem, np.concatenate([nodes if done < 4 else finer, *wider]))
+        nodes, values, bonus = finer, found.function.at(finer), aim * _slack(problem, found, finer)
+    if progress:
+        progress(5, 5)
+    assert function is not None
+    model = problem.model
+    free = "stock" if outer[1] and not model.holding_cost else None
+    deep = found.probabilities[0] > 0.5 and not model.backlog_cost
+    return ChainSolution(policy, bound, function, free or ("backlog" if deep else None))
+
+
+def _slack(problem: ChainProblem, found: GridSolution, x: np.ndarray) -> np.ndarray:
+    """How much looser the grid may be where x hardly ever goes.
+
+    The bound is a supremum, which an error counts in however rare its place. A bonus there makes room for the error,
+    and raises the gain only by its mean.
+    """
+    bottom, top = found.function.nodes[np.searchsorted(found.probabilities.cumsum(), [_RARE, 1 - _RARE])]
+    span = max(top - bottom, problem.length)
+    return (np.maximum(bottom - x, x - top) / span - 0.1).clip(0, 3) / _RARE / 10
+
+
+def _with_edges(problem: ChainProblem, nodes: np.ndarray) -> np.ndarray:
+    """The nodes with 0 and B's jumps among them, and none so near one of those as to make a needless sliver."""
+    edges = problem.edges[problem.edges > nodes.min()]
+    beside = np.searchsorted(edges, nodes)[:, None] + [-1, 0]
+    distances = np.abs(edges[beside.clip(0, len(edges) - 1)] - nodes[:, None]).min(axis=1)
+    return np.union1d(nodes[(distances > 1e-11 * problem.length) | (nodes == nodes.min())], edges)
+
+
+def _refined(
+    problem: ChainProblem, nodes: np.ndarray, excess: np.ndarray, modes: np.ndarray, probabilities: np.ndarray
+) -> np.ndarray:
+    """Split each cell whose bound is loose, and each in which a source comes on. The worst go first if room is short."""
+    widths, states = np.diff(nodes), len(problem.names)
+    pieces = np.where(excess > 1, np.ceil(np.sqrt(1.5 * excess.clip(1, 10))), 1).astype(int)
+    if states <= _SHARP_STATES:
+        changes = np.pad(np.diff(modes, axis=0).any(axis=1), 1)
+        switching = changes[:-1:2] | changes[1::2] | changes[2::2]
+        visited = probabilities[:-1] + probabilities[1:] > _NEGLIGIBLE
+        sharpened = switching & visited & (widths > 2e-5 * (problem.length + np.abs(nodes[1:])))
+        pieces[sharpened] = 4 if np.count_nonzero(sharpened) < 40 * problem.capacities.size else pieces[sharpened]
+    pieces[widths < 1e-9 * (problem.length + np.abs(nodes[1:]))] = 1
+    order = np.argsort(-excess)
+    room = min(_MOST_NODES, _MOST_ENTRIES // states**2) - len(nodes)
+    pieces[order[np.cumsum(pieces[order] - 1) > room]] = 1
+    places = np.interp(np.arange(pieces.sum()), np.append(0, pieces.cumsum()), nodes)
+    return np.union1d(nodes, places)
+
+
+def _modes(grid: Grid, found: GridSolution) -> np.ndarray:
+    """The mode in each half of each cell, by state. A cell that nothing crosses leads to the nearer node."""
+    choice = found.choice
+    bottom, top = choice.directions[:-1], choice.directions[1:]
+    still = grid.drifts == 0
+    can_stay, staying = still.any(axis=-1), still.argmax(axis=-1)
+    idle = (bottom < 1) & (top > -1)
+    lower = np.where(bottom == 1, choice.rising[:, 0], choice.falling[:, 0])
+    upper = np.where(top == -1, choice.falling[:, 1], choice.rising[:, 1])
+    lower = np.where(idle & (bottom == 0) & can_stay[:, 0], staying[:, 0], lower)
+    upper = np.where(idle & (top == 0) & can_stay[:, 1], staying[:, 1], upper)
+    return np.stack([lower, upper], axis=1).reshape(-1, lower.shape[1])
+
+
+def _rows(problem: ChainProblem, nodes: np.ndarray, modes: np.ndarray) -> Rows:
+    """Each source's rule in each state. In the grid's lowest half, which feels its end, every source runs."""
+    cuts = np.append(np.column_stack([nodes[:-1], (nodes[:-1] + nodes[1:]) / 2]), nodes[-1])
+    cuts[0], modes = -np.inf, np.where((cuts[1:] <= nodes[0] / 2)[:, None], len(problem.profits), modes)
+
+    def rule(runs: np.ndarray) -> list[tuple[float, float]]:
+        ends = cuts[np.flatnonzero(np.diff(runs, prepend=False, append=False))].tolist()
+        return list(zip(ends[::2], ends[1::2], strict=True))
+
+    return [
+        [as_rule(rule((own > source) & (capacity > 0))) for source, capacity in enumerate(capacities)]
+        for own, capacities in zip(modes.T, problem.capacities, strict=True)
+    ]
