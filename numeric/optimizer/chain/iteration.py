@@ -37,16 +37,19 @@ class GridSolution(NamedTuple):
 
 
 class Grid:
-    """The decision process on these rising nodes, with a `bonus` added to the reward at each."""
+    """The decision process on these rising nodes, with a `bonus` added to the reward at each.
 
-    def __init__(self, problem: ChainProblem, nodes: np.ndarray, bonus: np.ndarray) -> None:
+    `reached` is a profit that some policy earns.
+    """
+
+    def __init__(self, problem: ChainProblem, nodes: np.ndarray, bonus: np.ndarray, reached: float) -> None:
         self.bonus = bonus[:, None]
         self.problem, self.nodes, self.widths = problem, nodes, np.diff(nodes)[:, None]
         self.ends = np.column_stack([nodes[:-1], nodes[1:]])
         defection = problem.defection(self.ends)
         self.drifts = problem.drifts(defection)
-        low, bottom = problem.unconfined(problem.defection_below(nodes[0]))
-        high, top = problem.unconfined(defection[-1])
+        low, bottom = problem.tail(nodes[0], problem.defection_below(nodes[0]), reached)
+        high, top = problem.tail(nodes[-1], defection[-1], reached)
         self.tail_slopes = low, high
         self.resting = np.vstack([bottom, problem.resting(defection[:-1, 1], defection[1:, 0]), top])
 

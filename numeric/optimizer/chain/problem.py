@@ -85,10 +85,17 @@ class ChainProblem:
         earnings = self.formulas.source_earnings(self.profits, outputs).sum(axis=-1)
         return np.where(self.drifts(most)[..., -1] >= 0, earnings, -np.inf)
 
-    def unconfined(self, defections: np.ndarray) -> tuple[float, np.ndarray]:
-        """Where B is any of these and V′ is the same in all states: the V′ that promises least, and the Hamiltonians."""
-        marginals = self.formulas.break_even(self.profits)
-        drifts = self.drifts(defections)
+    def tail(self, x: float, defections: np.ndarray, reached: float) -> tuple[float, np.ndarray]:
+        """For a tail from x in which B is any of these: a V′ for all states that promises little, and each Hamiltonian.
+
+        The Hamiltonians leave out the cost and switching. `reached` is a profit that some policy earns.
+        """
+        marginals, drifts = self.formulas.break_even(self.profits), self.drifts(defections)
+        if (shortfall := self.shares @ drifts[0, :, -1]) < 0 < x and reached > -math.inf:
+            # The promise then falls without end as V′ rises, and need only fall below what was reached.
+            earnings, cost_slope = self.shares @ self.earnings[:, -1], self.cost_slope(np.array(x))
+            enough = self.formulas.chain_marginal(reached - self.scale / 100, earnings, shortfall, cost_slope, x, 0)
+            marginals = np.append(marginals, enough)
         heights = self.formulas.chain_hamiltonian(self.earnings, drifts, marginals[:, None, None, None], 0, 0, 0)
         heights = heights.max(axis=(1, 3))
         best = int((heights @ self.shares).argmin())

@@ -1,7 +1,7 @@
 """The best of all policies and its bound, on a grid that grows and is refined until the two meet."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from numeric.model import Policy
 from numeric.optimizer.chain.certificate import Values, cell_bounds
 from numeric.optimizer.chain.iteration import Grid, GridSolution
-from numeric.optimizer.chain.policies import Rows, policy_of, profit_of
+from numeric.optimizer.chain.policies import policy_of, profit_of
 from numeric.optimizer.chain.problem import ChainProblem
 from numeric.optimizer.rules import as_rule
 
@@ -38,37 +38,46 @@ def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = N
     values, gain = problem.formulas.break_even(problem.profits[0]) * np.outer(nodes.clip(0), np.ones(states)), 0.0
     policy = policy_of(problem, np.where(problem.capacities > 0, 0.0, -np.inf).tolist())
     profit, bound, function = profit_of(problem, policy), math.inf, None
-    bonus = np.zeros(len(nodes))
+    bonus, trust = np.zeros(len(nodes)), 1.0
     for done in range(_ROUNDS):
-        grid = Grid(problem, nodes, bonus)
-        found = grid.solve(values, gain, AIM / 100 * max(abs(gain), 1e-2 * problem.scale))
-        gain, bounds = found.gain, cell_bounds(problem, found.function)
-        aim, modes = AIM * max(abs(gain), 1e-2 * problem.scale), _modes(grid, found)
+        aim = AIM * max(abs(gain), 1e-2 * problem.scale)
+        while True:
+            grid = Grid(problem, nodes, trust * bonus, profit)
+            found = grid.solve(values, gain, aim / 100)
+            if not found.probabilities @ (trust * bonus) > aim / 4:
+                break
+            trust = trust / 30 if trust > 1e-2 else 0.0  # the bonus drew x to it
+        gain, bounds, modes = found.gain, cell_bounds(problem, found.function), _modes(grid, found)
+        aim = AIM * max(abs(gain), 1e-2 * problem.scale)
         if function is None or bounds.max() < bound:
             bound, function = float(bounds.max()), found.function
         if progress:
-            progress(int(np.clip(5 - np.log10(max(bounds.max() - gain, aim) / aim), 0, 4)), 5)
+            progress(int(np.clip(5 - np.log10(max(bound - gain, aim) / aim), 0, 4)), 5)
 
-        outer = [found.probabilities[side].sum() > _NEGLIGIBLE for side in (nodes < nodes[0] / 2, nodes == nodes[-1])]
-        finer = _refined(problem, nodes, (bounds - gain) / aim, modes, found.probabilities)
+        # An end is too near if x gets there, or would stay for what it promises. No finer grid cures the second.
+        unsolved = found.choice.advantages.max(axis=1)
+        outer = [
+            found.probabilities[side].sum() > _NEGLIGIBLE or unsolved[side].max() > aim
+            for side in (nodes < nodes[0] / 2, nodes == nodes[-1])
+        ]
+        finer = _refined(problem, nodes, (bounds - gain - max(unsolved.max(), 0)) / aim, modes, found.probabilities)
         settled = len(finer) == len(nodes) or done == _ROUNDS - 1
         if settled or bound - gain <= aim or states <= _SHARP_STATES:
-            trial = policy_of(problem, _rows(problem, nodes, modes))
-            if (earned := profit_of(problem, trial)) >= profit:
-                policy, profit = trial, earned
-        if settled and (bound - profit <= 2 * aim or not any(outer)):
-            break
-        if any(outer) and bound - profit > aim:
+            for trial in _policies(problem, nodes, modes):
+                if (earned := profit_of(problem, trial)) >= profit:
+                    policy, profit = trial, earned
+        if any(outer) and bound - profit > 2 * aim:
             reach = 2 ** np.linspace(0, 1, 9)[1:]
             wider = [end * reach for end, wanted in zip(nodes[[0, -1]], outer, strict=True) if wanted]
             finer = _with_edges(problem, np.concatenate([nodes if done < 4 else finer, *wider]))
+        elif settled:
+            break
         nodes, values, bonus = finer, found.function.at(finer), aim * _slack(problem, found, finer)
     if progress:
         progress(5, 5)
     assert function is not None
-    model = problem.model
-    free = "stock" if outer[1] and not model.holding_cost else None
-    deep = found.probabilities[0] > 0.5 and not model.backlog_cost
+    free = "stock" if outer[1] and not problem.model.holding_cost else None
+    deep = found.probabilities[0] > 0.5 and not problem.model.backlog_cost
     return ChainSolution(policy, bound, function, free or ("backlog" if deep else None))
 
 
@@ -125,16 +134,17 @@ def _modes(grid: Grid, found: GridSolution) -> np.ndarray:
     return np.stack([lower, upper], axis=1).reshape(-1, lower.shape[1])
 
 
-def _rows(problem: ChainProblem, nodes: np.ndarray, modes: np.ndarray) -> Rows:
-    """Each source's rule in each state. In the grid's lowest half, which feels its end, every source runs."""
+def _policies(problem: ChainProblem, nodes: np.ndarray, modes: np.ndarray) -> Iterator[Policy]:
+    """The policy with these modes, and the same with ends just below B's jumps where resting there may earn more."""
     cuts = np.append(np.column_stack([nodes[:-1], (nodes[:-1] + nodes[1:]) / 2]), nodes[-1])
+    # The grid's lowest half feels its end, so every source runs there.
     cuts[0], modes = -np.inf, np.where((cuts[1:] <= nodes[0] / 2)[:, None], len(problem.profits), modes)
-
-    def rule(runs: np.ndarray) -> list[tuple[float, float]]:
-        ends = cuts[np.flatnonzero(np.diff(runs, prepend=False, append=False))].tolist()
-        return list(zip(ends[::2], ends[1::2], strict=True))
-
-    return [
-        [as_rule(rule((own > source) & (capacity > 0))) for source, capacity in enumerate(capacities)]
-        for own, capacities in zip(modes.T, problem.capacities, strict=True)
-    ]
+    running = (modes.T[:, None] > np.arange(len(problem.profits))[:, None]) & (problem.capacities > 0)[..., None]
+    ends = [[np.flatnonzero(own) for own in row] for row in np.diff(running, prepend=False, append=False)]
+    defection = problem.defection(np.column_stack([nodes[:-1], nodes[1:]]))
+    jumps = np.zeros(len(cuts))
+    jumps[2:-1:2] = defection[:-1, 1] - defection[1:, 0]
+    nudges = [own for own in (jumps < 0, (jumps != 0) & (problem.profits[-1] < 0)) if own.any()]
+    for moved in (cuts, *(np.where(own, cuts - 1e-13 * np.maximum(-cuts, problem.length), cuts) for own in nudges)):
+        pairs = ([map(tuple, moved[own].reshape(-1, 2).tolist()) for own in row] for row in ends)
+        yield policy_of(problem, [list(map(as_rule, row)) for row in pairs])
