@@ -14,6 +14,7 @@ from numeric.optimizer.chain.certificate import Values
 from numeric.optimizer.chain.problem import ChainProblem
 
 _ITERATIONS = 40
+_NEWTON_STEPS = 6
 _DAMPING = 1e-8  # of the typical rate. It lets a trial policy have several recurrent classes.
 
 
@@ -43,7 +44,7 @@ class Grid:
     """
 
     def __init__(self, problem: ChainProblem, nodes: np.ndarray, bonus: np.ndarray, reached: float) -> None:
-        self.bonus = bonus[:, None]
+        self.bonus, self.steps = bonus[:, None], 0
         self.problem, self.nodes, self.widths = problem, nodes, np.diff(nodes)[:, None]
         self.ends = np.column_stack([nodes[:-1], nodes[1:]])
         defection = problem.defection(self.ends)
@@ -53,17 +54,24 @@ class Grid:
         self.tail_slopes = low, high
         self.resting = np.vstack([bottom, problem.resting(defection[:-1, 1], defection[1:, 0]), top])
 
-    def solve(self, values: np.ndarray, gain: float, tolerance: float) -> GridSolution:
-        """Improve V and the gain from these guesses, until no advantage exceeds the tolerance."""
+    def solve(self, values: np.ndarray, gain: float, tolerance: float, monotone: bool = True) -> GridSolution:
+        """Improve V and the gain from these guesses, until no advantage exceeds the tolerance.
+
+        The `monotone` rule converges from any guess, but is of first order in a cell that takes many stays to cross.
+        The plain rule is of second order there too, and needs a good guess.
+        """
         damping, origin = _DAMPING * self.problem.rate, int(np.searchsorted(self.nodes, 0.0))
         switching = sparse.kron(sparse.identity(len(values)), sparse.csr_array(self.problem.generator), format="csr")
-        choice = self.choose(values, gain)
-        for _ in range(_ITERATIONS):
+        choice = self.choose(values, gain, monotone)
+        worst = np.inf
+        for _ in range(_ITERATIONS if monotone else _NEWTON_STEPS):
+            self.steps += 1
             times, factors = (choice.near + choice.far).ravel(), _factored(choice, switching, damping)
             change = factors.solve(times * choice.advantages.ravel()).reshape(values.shape)
             values, gain = values + (change - change[origin, 0]), gain + damping * change[origin, 0]
-            choice = self.choose(values, gain)
-            if not np.abs(choice.advantages).max() > tolerance:
+            choice = self.choose(values, gain, monotone)
+            before, worst = worst, np.abs(choice.advantages).max()
+            if not worst > tolerance * (30 if worst > before / 2 else 1):  # rounding may stall it
                 break
         shares = np.zeros(values.shape)
         shares[origin] = self.problem.shares
@@ -72,7 +80,7 @@ class Grid:
         function = Values(self.nodes, values, choice.bends, self.tail_slopes)
         return GridSolution(function, gain, choice, shares.sum(axis=1) / shares.sum())
 
-    def choose(self, values: np.ndarray, gain: float) -> Choice:
+    def choose(self, values: np.ndarray, gain: float, monotone: bool) -> Choice:
         """The greedy step."""
         problem, formulas = self.problem, self.problem.formulas
         switching, x = values @ problem.generator.T + self.bonus, self.nodes[:, None]
@@ -92,7 +100,7 @@ class Grid:
                 mode = signed.argmin(axis=-1)[..., None]
                 limit, speed = (np.take_along_axis(own, mode, -1)[..., 0] for own in (signed, sign * self.drifts))
                 # With more than a mean stay at the far end, a probability would be negative.
-                far = np.minimum(self.widths / 2, speed[:, 1 - start] / problem.leaving)
+                far = np.minimum(self.widths / 2, speed[:, 1 - start] / problem.leaving if monotone else np.inf)
                 near = self.widths - far
                 times = near / speed[:, start], far / speed[:, 1 - start]
                 gained = sign * slopes * self.widths - near * limit[:, start] - far * limit[:, 1 - start]

@@ -19,6 +19,7 @@ _NEGLIGIBLE = 1e-10  # a probability
 _RARE = 1e-4
 _MOST_NODES = 30_000
 _MOST_ENTRIES = 30_000_000  # nodes times states squared, which sets the memory and the time
+_MOST_WORK = 8e6  # about 20 seconds for 6 states, and 50 for 64
 _SHARP_STATES = 16  # up to this many, the ends of bands are placed more finely than the profit needs
 
 
@@ -34,11 +35,11 @@ class ChainSolution(NamedTuple):
 def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = None) -> ChainSolution:
     """The best policy and the least bound of any round. `progress` gets the digits of the gap that are settled."""
     states = len(problem.names)
-    nodes = _with_edges(problem, problem.length * np.sinh(np.linspace(-6, 6, 61)) / 32)
+    nodes = _first_nodes(problem)
     values, gain = problem.formulas.break_even(problem.profits[0]) * np.outer(nodes.clip(0), np.ones(states)), 0.0
     policy = policy_of(problem, np.where(problem.capacities > 0, 0.0, -np.inf).tolist())
     profit, bound, function = profit_of(problem, policy), math.inf, None
-    bonus, trust = np.zeros(len(nodes)), 1.0
+    bonus, trust, work = np.zeros(len(nodes)), 1.0, 0.0
     for done in range(_ROUNDS):
         aim = AIM * max(abs(gain), 1e-2 * problem.scale)
         while True:
@@ -47,7 +48,12 @@ def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = N
             if not found.probabilities @ (trust * bonus) > aim / 4:
                 break
             trust = trust / 30 if trust > 1e-2 else 0.0  # the bonus drew x to it
-        gain, bounds, modes = found.gain, cell_bounds(problem, found.function), _modes(grid, found)
+        bounds, modes = cell_bounds(problem, found.function), _modes(grid, found)
+        if done > 3 and np.count_nonzero(bounds > found.gain + 10 * aim) > 200:
+            plain = grid.solve(found.function.values, found.gain, aim / 100, monotone=False)
+            if (tighter := cell_bounds(problem, plain.function)).max() < bounds.max():
+                found, bounds = plain._replace(probabilities=found.probabilities), tighter
+        gain, work = found.gain, work + grid.steps * len(nodes) * states * (states + 10)
         aim = AIM * max(abs(gain), 1e-2 * problem.scale)
         if function is None or bounds.max() < bound:
             bound, function = float(bounds.max()), found.function
@@ -61,24 +67,33 @@ def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = N
             for side in (nodes < nodes[0] / 2, nodes == nodes[-1])
         ]
         finer = _refined(problem, nodes, (bounds - gain - max(unsolved.max(), 0)) / aim, modes, found.probabilities)
-        settled = len(finer) == len(nodes) or done == _ROUNDS - 1
+        last = done == _ROUNDS - 1 or work > _MOST_WORK * (states + 30)
+        settled = len(finer) == len(nodes) or last
         if settled or bound - gain <= aim or states <= _SHARP_STATES:
             for trial in _policies(problem, nodes, modes):
                 if (earned := profit_of(problem, trial)) >= profit:
                     policy, profit = trial, earned
-        if any(outer) and bound - profit > 2 * aim:
+        if wide := any(outer) and bound - profit > 2 * aim and not last:
             reach = 2 ** np.linspace(0, 1, 9)[1:]
             wider = [end * reach for end, wanted in zip(nodes[[0, -1]], outer, strict=True) if wanted]
             finer = _with_edges(problem, np.concatenate([nodes if done < 4 else finer, *wider]))
         elif settled:
             break
-        nodes, values, bonus = finer, found.function.at(finer), aim * _slack(problem, found, finer)
+        nodes, values, bonus = finer, found.function.at(finer), aim * _slack(problem, found, finer) * (not wide)
     if progress:
         progress(5, 5)
     assert function is not None
     free = "stock" if outer[1] and not problem.model.holding_cost else None
     deep = found.probabilities[0] > 0.5 and not problem.model.backlog_cost
     return ChainSolution(policy, bound, function, free or ("backlog" if deep else None))
+
+
+def _first_nodes(problem: ChainProblem) -> np.ndarray:
+    """They reach a few typical lengths from 0, or less on a side where that would cost far more than is earned."""
+    costs = np.abs(problem.cost_slope(np.array([-1.0, 1.0])))
+    reach = 6 / np.maximum(1 / problem.length, costs / problem.scale)
+    shape = np.sinh(np.linspace(0, 6, 31)) / np.sinh(6)
+    return _with_edges(problem, np.outer(reach * [-1, 1], shape).ravel())
 
 
 def _slack(problem: ChainProblem, found: GridSolution, x: np.ndarray) -> np.ndarray:
