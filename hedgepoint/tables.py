@@ -1,12 +1,14 @@
 """A steady state, laid out for a planner."""
 
+import json
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from derive.measures.definitions import BUILT_IN, SCALAR_KEYS, SOURCE_KEYS
 from hedgepoint.display import Grid
-from numeric.model import Model, described
+from numeric.model import Model, Rule, described
 from numeric.results import Results
 
 if TYPE_CHECKING:
@@ -38,9 +40,11 @@ def results_document(results: Results, shown: Callable[[Any], Any] = float) -> d
     return document | {"measures": {name: shown(value) for name, value in results.measures.items()}}
 
 
-def policy_rows(model: Model) -> dict[str, Any]:
+def policy_rows(model: Model) -> dict[str, Sequence[Rule]]:
     """The policy under the names that the model's file uses."""
     assert model.policy
+    if model.is_chain:
+        return dict(model.policy.states)
     return dict(zip((state.name for state in model.states), (model.policy.low, model.policy.high), strict=True))
 
 
@@ -50,7 +54,10 @@ def policy_table(model: Model, optimum: "Optimum | None" = None) -> Grid:
     rows = (
         optimum.described() if optimum else [*zip(names, *(map(described, own) for own in rules.values()), strict=True)]
     )
-    return Grid("When each source runs, by the surplus", ["source", *rules], rows)
+    title = "When each source runs, by the surplus"
+    if model.is_chain:  # it may have far more states than a line has room for
+        return Grid(title, ["state", *names], [*zip(rules, *(row[1:] for row in rows), strict=True)])
+    return Grid(title, ["source", *rules], rows)
 
 
 def policy_toml(model: Model) -> str:
@@ -60,4 +67,9 @@ def policy_toml(model: Model) -> str:
         # Every digit is kept: the profit jumps where a threshold meets a breakpoint.
         return f"[{', '.join(map(written, value))}]" if isinstance(value, Sequence) else repr(float(value) + 0.0)
 
-    return "\n".join(["[policy]", *(f"{state} = {written(rules)}" for state, rules in policy_rows(model).items())])
+    def key(name: str) -> str:
+        # JSON's escapes are TOML's, but it leaves DEL as it is.
+        quoted = json.dumps(name, ensure_ascii=False).replace("\x7f", r"\u007f")
+        return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quoted
+
+    return "\n".join(["[policy]", *(f"{key(name)} = {written(row)}" for name, row in policy_rows(model).items())])

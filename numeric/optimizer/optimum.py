@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from codegen.spec import PROMISED_ACCURACY
@@ -10,6 +10,8 @@ from derive.support.errors import Fault, HedgepointWarning, InputError
 from derive.support.markdown import markdown_table
 from numeric.evaluator import Evaluator, evaluate
 from numeric.model import Model, Policy, Rule, bands, described, require_model
+from numeric.optimizer.chain import policies, restricted
+from numeric.optimizer.chain.problem import ChainProblem
 from numeric.optimizer.problem import NoSteadyStateError, Problem
 from numeric.optimizer.restricted import best_thresholds
 from numeric.optimizer.simplification import PolicySimplifier
@@ -41,23 +43,15 @@ class Optimum:
 
     def described(self) -> list[list[str]]:
         """For each source, its name and when it runs in each state."""
-        rows = zip(rows_of(self.model).values(), self.matters, strict=True)
+        rows = zip(self.policy.states.values() or (self.policy.low, self.policy.high), self.matters, strict=True)
         columns = [[source.name for source in self.model.sources], *(map(_described, *row) for row in rows)]
         return [list(row) for row in zip(*columns, strict=True)]
 
     def _repr_markdown_(self) -> str:
-        header = ["source", *map(_plain, rows_of(self.model))]
+        header = ["source", *map(_plain, self.policy.states or (state.name for state in self.model.states))]
         table = markdown_table(header, ([_plain(name), *rules] for name, *rules in self.described()))
         figures = f"Profit {self.results.profit:.10g}, upper bound {self.upper_bound:.10g}, gap {self.gap:.2g}."
         return "\n\n".join([table, figures, *self.notes])
-
-
-def rows_of(model: Model) -> dict[str, Sequence[Rule]]:
-    """The rows of the model's policy, under the names that its file uses."""
-    assert model.policy
-    if model.is_chain:
-        return dict(model.policy.states)
-    return dict(zip((state.name for state in model.states), (model.policy.low, model.policy.high), strict=True))
 
 
 def optimize(
@@ -125,8 +119,6 @@ def _optimize_chain(
     model: Model, insensitive: bool, thresholds_only: bool, progress: Callable[[int, int], None] | None
 ) -> Optimum:
     # SciPy's sparse solvers are slow to import, and two states need none.
-    from numeric.optimizer.chain import policies, restricted
-    from numeric.optimizer.chain.problem import ChainProblem
     from numeric.optimizer.chain.solution import solve as solve_chain
 
     problem, notes = ChainProblem(model), []

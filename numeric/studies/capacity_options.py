@@ -9,6 +9,7 @@ from numbers import Real
 from derive.support.errors import Fault, InputError, nearest, quoted
 from numeric.model import Model, require_model
 from numeric.optimizer import optimize
+from numeric.optimizer.chain.problem import ChainProblem
 from numeric.optimizer.gain import best_gain
 from numeric.optimizer.optimum import problem_of
 from numeric.optimizer.problem import NoSteadyStateError
@@ -138,12 +139,16 @@ def _profit_without(model: Model, names: Collection[str], thresholds_only: bool)
     model = replace(model, sources=sources, policy=None)
     try:
         if not any(source.capacity for source in sources):
-            return best_gain(problem_of(model), 0.0)
+            # x only falls until every customer leaves, which no chain of states can change.
+            return best_gain(problem_of(ChainProblem(model).twin if model.is_chain else model), 0.0)
         return optimize(model, thresholds_only=thresholds_only).results.profit
     except NoSteadyStateError:
         if model.backlog_cost:
             return -math.inf
         # The backlog grows for ever at no cost, and every source that earns anything runs flat out.
+        if model.is_chain:
+            chain = ChainProblem(model)
+            return float(chain.shares @ chain.earnings.max(axis=1))
         problem = problem_of(model)
         return float(problem.formulas.unconfined(*(table.earnings.max() for table in problem.mode_tables)))
 

@@ -46,8 +46,8 @@ class ChainProblem:
 
         # B does not depend on the chain, so a two-state firm with the same typical length has the same zones.
         reliable = [replace(source, failure_rate=None, repair_rate=None) for source in model.sources]
-        twin = replace(model, demand=Demand(self.demands.max(), 0, self.rate / 2, self.rate / 2), sources=reliable)
-        self.zones = cut_into_zones(twin, Evaluator(twin).defection)
+        self.twin = replace(model, demand=Demand(self.demands.max(), 0, self.rate / 2, self.rate / 2), sources=reliable)
+        self.zones = cut_into_zones(self.twin, Evaluator(self.twin).defection)
         self.edges = np.array([zone.top for zone in self.zones[:0:-1]])
 
     def drifts(self, defection: np.ndarray | float) -> np.ndarray:
@@ -103,8 +103,10 @@ class ChainProblem:
 
     def keeps_up(self) -> bool:
         """Whether any policy stops the backlog from growing."""
-        drifts = self.drifts(self.defection_below(0.0)[1])[:, -1]
-        return bool((drifts >= 0).all() or self.shares @ (drifts - TIE_TOLERANCE * self.demands) > 0)
+        best, deepest = self.drifts(np.append(self.defection_below(0.0)[1], self.zones[-1].defection(-math.inf)))[
+            ..., -1
+        ]
+        return bool((best >= 0).all() or self.shares @ (deepest - TIE_TOLERANCE * self.demands) > 0)
 
 
 def _running_sums(rows: np.ndarray) -> np.ndarray:
