@@ -19,8 +19,9 @@ from numeric.optimizer.solution import solve
 from numeric.optimizer.zones import cut_into_zones
 from numeric.results import Results
 
-_PROMISED_GAP, _PROMISED_CHAIN_GAP = 1e-6, 1e-5
-_FEW_STATES = 8  # beyond these, the best thresholds are sought only on request
+_PROMISED_GAP = 1e-6
+_CHAIN_GAP = 1e-5
+_FEW_STATES = 8  # beyond these, or for a smooth B, a chain's best thresholds are sought only on request
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +109,8 @@ def optimize(
 
     model = replace(model, policy=policy)
     results = evaluate(model)
-    notes = (*_losses(problem.scale, policy, results.profit, profit_of, insensitive),)
-    notes += (*_limits(solution.unbounded, results, best),)
+    notes = _losses(problem.scale, policy, results.profit, profit_of, insensitive)
+    notes += _limits(solution.unbounded, results, best)
     bound, doubts = _checked_bound(solution.upper_bound, results.profit, profit_of["any"], problem.scale, _PROMISED_GAP)
     matters = simplifier.matters(policy)
     return Optimum(model, policy, results, bound, bound - results.profit, matters, profit_of, (*notes, *doubts))
@@ -127,7 +128,8 @@ def _optimize_chain(
     solution = solve_chain(problem, progress)
     policy = best = policies.simplified(problem, solution.policy)
     profit_of = {"any": policies.profit_of(problem, best)}
-    if insensitive or (best.banded and (thresholds_only or len(problem.names) <= _FEW_STATES)):
+    quick = len(problem.names) <= _FEW_STATES and not problem.smooth
+    if insensitive or (best.banded and (thresholds_only or quick)):
         found, finished = restricted.best_thresholds(problem, best, insensitive)
         found = policies.simplified(problem, found, insensitive)
         earned = policies.profit_of(problem, found)
@@ -136,6 +138,10 @@ def _optimize_chain(
             policy, profit_of["any"] = found, max(earned, profit_of["any"])
         if not finished:
             notes.append("The search for thresholds reached its limit of work, so others may earn a little more.")
+        elif problem.smooth:
+            notes.append("The thresholds were sought on a staircase of B, so others may earn a little more.")
+    if problem.smooth:
+        notes.append("B is smooth, so the bound is checked at three points of each cell of a grid, and is no proof.")
     if model.policy:
         profit_of["given"] = policies.profit_of(problem, model.policy)
 
@@ -143,8 +149,7 @@ def _optimize_chain(
     results = evaluate(model)
     notes[:0] = _losses(problem.scale, policy, results.profit, profit_of, insensitive)
     notes += _limits(solution.unbounded, results, best)
-    promised = _PROMISED_CHAIN_GAP
-    bound, doubts = _checked_bound(solution.upper_bound, results.profit, profit_of["any"], problem.scale, promised)
+    bound, doubts = _checked_bound(solution.upper_bound, results.profit, profit_of["any"], problem.scale, _CHAIN_GAP)
     matters = policies.matters(problem, policy, results.upper_level, insensitive)
     return Optimum(model, policy, results, bound, bound - results.profit, matters, profit_of, (*notes, *doubts))
 

@@ -3,7 +3,8 @@
 In a steady state a Lipschitz V has no mean rate of change. So the profit is the mean of the Hamiltonian, which is the
 reward plus that rate, and is at most its supremum over every x, state and mode. V is continuous, quadratic on each cell
 and linear beyond the ends. While B is constant, a mode's Hamiltonian is then quadratic on a cell, and three values give
-its maximum. At a node V′ may jump, so resting there is checked apart.
+its maximum. At a node V′ may jump, so resting there is checked apart. Where B is smooth, the parabola through the
+three values stands in for the Hamiltonian, which makes this a numerical check and not a proof.
 
 Nothing here trusts the search. A wrong V gives a loose bound, never a false one.
 """

@@ -101,11 +101,14 @@ class Grid:
                 limit, speed = (np.take_along_axis(own, mode, -1)[..., 0] for own in (signed, sign * self.drifts))
                 # With more than a mean stay at the far end, a probability would be negative.
                 far = np.minimum(self.widths / 2, speed[:, 1 - start] / problem.leaving if monotone else np.inf)
+                # A smooth B may stop every such mode within the cell, and then the near end alone counts.
+                through = np.isfinite(limit[:, 1 - start])
+                far = np.where(through, far, 0.0)
                 near = self.widths - far
-                times = near / speed[:, start], far / speed[:, 1 - start]
-                gained = sign * slopes * self.widths - near * limit[:, start] - far * limit[:, 1 - start]
-                possible = np.isfinite(limit).all(axis=1)
-                actions[sign, :, rows] = np.where(possible, gained / sum(times), -np.inf), *times
+                times = near / speed[:, start], np.where(through, far / speed[:, 1 - start], 0.0)
+                gained = sign * slopes * self.widths - near * limit[:, start]
+                gained -= np.where(through, far * limit[:, 1 - start], 0.0)
+                actions[sign, :, rows] = np.where(np.isfinite(limit[:, start]), gained / sum(times), -np.inf), *times
                 modes.append(np.where(np.isfinite(limit), mode[..., 0], len(problem.profits) * (sign > 0)))
                 limits.append(sign * limit)
         best = actions[:, 0].argmax(axis=0)

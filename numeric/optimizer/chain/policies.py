@@ -17,8 +17,8 @@ from numeric.results import Results
 
 Rows = Sequence[Sequence[Rule]]  # for each state, a rule for each source
 
-_WORTHLESS = 1e-10  # of the takings
-_SECONDS = 5.0  # by `seconds`, for trying one rule at a time
+_WORTHLESS = 1e-10  # of the takings, and 100 times that for a smooth B, whose profits are less exact
+_SECONDS = 3.0  # by `seconds`, for trying one rule at a time
 
 
 def policy_of(problem: ChainProblem, rows: Rows) -> Policy:
@@ -41,7 +41,7 @@ def profit_of(problem: ChainProblem, policy: Policy) -> float:
 def seconds(problem: ChainProblem, rows: Rows) -> float:
     """About how long one evaluation takes. Searches count this, and not the clock, so that their answers repeat."""
     ends = {end for row in rows for rule in row for band in bands(rule) for end in band}
-    return (len(ends) + len(problem.edges)) * (2e-5 + 1e-8 * len(rows) ** 3)
+    return (len(ends) + len(problem.edges) + 20_000 * problem.smooth) * (2e-5 + 1e-8 * len(rows) ** 3)
 
 
 def simplified(problem: ChainProblem, policy: Policy, tied: bool = False) -> Policy:
@@ -50,6 +50,7 @@ def simplified(problem: ChainProblem, policy: Policy, tied: bool = False) -> Pol
     With `tied`, the rows are all the same and stay so.
     """
     results, rows = results_of(problem, policy), list(policy.states.values())
+    tolerance = _WORTHLESS * problem.scale * (100 if problem.smooth else 1)
     best, lower, upper = results.profit, results.lower_level, results.upper_level
 
     def accepted(change: Callable[[int, int], Rule]) -> bool:
@@ -57,7 +58,7 @@ def simplified(problem: ChainProblem, policy: Policy, tied: bool = False) -> Pol
         trial = [tuple(change(state, source) for source in range(len(row))) for state, row in enumerate(rows)]
         if trial == rows:
             return False
-        if good := (profit := profit_of(problem, policy_of(problem, trial))) >= best - _WORTHLESS * problem.scale:
+        if good := (profit := profit_of(problem, policy_of(problem, trial))) >= best - tolerance:
             rows, best = trial, max(best, profit)
         return good
 

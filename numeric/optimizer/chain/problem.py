@@ -1,16 +1,21 @@
 """A chain as the Bellman equations see it: a generator, and in each state a short list of modes."""
 
 import math
+import warnings
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from codegen.bellman.formulas import bellman_formulas
 from codegen.spec import TIE_TOLERANCE
+from derive.support.errors import HedgepointWarning
 from numeric.evaluator import Evaluator
 from numeric.inputs.chains import as_markov, unreliable_places
-from numeric.model import Demand, Model
+from numeric.model import Demand, Model, Steps
 from numeric.optimizer.zones import cut_into_zones
+
+_MOST_KNOTS = 1000
 
 
 class ChainProblem:
@@ -48,7 +53,25 @@ class ChainProblem:
         reliable = [replace(source, failure_rate=None, repair_rate=None) for source in model.sources]
         self.twin = replace(model, demand=Demand(self.demands.max(), 0, self.rate / 2, self.rate / 2), sources=reliable)
         self.zones = cut_into_zones(self.twin, Evaluator(self.twin).defection)
+        self.smooth = any(zone.curve for zone in self.zones)
         self.edges = np.array([zone.top for zone in self.zones[:0:-1]])
+
+    @cached_property
+    def knots(self) -> np.ndarray:
+        """Rising points that follow a smooth B wherever it moves, and a table's rows among them."""
+        moving = [zone.grid[1:][np.abs(np.diff(zone.defection(zone.grid))) > 1e-4] for zone in self.zones if zone.curve]
+        knots = np.unique(np.concatenate([[], *moving]))
+        return knots[knots < -1e-6 * self.length][:: len(knots) // _MOST_KNOTS + 1]
+
+    def staircase(self) -> "ChainProblem":
+        """The same problem with a step of B between each two knots."""
+        points = np.union1d(self.knots, self.edges)
+        points = np.append(2 * points[0] - self.length, points)
+        levels = self.defection(((points[:-1] + points[1:]) / 2)[:, None]).ravel()
+        levels[0] = self.zones[-1].defection(-math.inf)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HedgepointWarning)  # any doubt about B has been told
+            return ChainProblem(replace(self.model, defection=Steps(points[-2:0:-1].tolist(), levels[::-1].tolist())))
 
     def drifts(self, defection: np.ndarray | float) -> np.ndarray:
         """The drifts, on two new last axes for the state and the mode."""

@@ -22,6 +22,7 @@ _MOST_SWEEPS = 30
 
 def best_thresholds(problem: ChainProblem, best: Policy, tied: bool) -> tuple[Policy, bool]:
     """A local maximum near the `best` policy, and whether the search ended before its allowance of work did."""
+    problem = problem.staircase() if problem.smooth else problem  # which is far faster to evaluate
     search = _Search(problem, best, tied)
     tops = [[[top for _, top in bands(rule)] or [-math.inf] for rule in row] for row in best.states.values()]
     starts = np.array([[[own[which] for own in row] for row in tops] for which in (0, -1)])

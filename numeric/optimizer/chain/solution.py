@@ -1,7 +1,7 @@
 """The best of all policies and its bound, on a grid that grows and is refined until the two meet."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from numeric.optimizer.chain.certificate import Values, cell_bounds
 from numeric.optimizer.chain.iteration import Grid, GridSolution
 from numeric.optimizer.chain.policies import policy_of, profit_of
 from numeric.optimizer.chain.problem import ChainProblem
-from numeric.optimizer.rules import as_rule
+from numeric.optimizer.chain.rules import read_modes, read_policies
 
 AIM = 3e-6  # the relative gap at which to stop
 _ROUNDS = 40
@@ -48,7 +48,7 @@ def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = N
             if not found.probabilities @ (trust * bonus) > aim / 4:
                 break
             trust = trust / 30 if trust > 1e-2 else 0.0  # the bonus drew x to it
-        bounds, modes = cell_bounds(problem, found.function), _modes(grid, found)
+        bounds, modes = cell_bounds(problem, found.function), read_modes(grid, found)
         if done > 3 and np.count_nonzero(bounds > found.gain + 10 * aim) > 200:
             plain = grid.solve(found.function.values, found.gain, aim / 100, monotone=False)
             if (tighter := cell_bounds(problem, plain.function)).max() < bounds.max():
@@ -67,10 +67,11 @@ def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = N
             for side in (nodes < nodes[0] / 2, nodes == nodes[-1])
         ]
         finer = _refined(problem, nodes, (bounds - gain - max(unsolved.max(), 0)) / aim, modes, found.probabilities)
+        deep = bool(found.probabilities[0] > 0.5) and not problem.model.backlog_cost
         last = done == _ROUNDS - 1 or work > _MOST_WORK * (states + 30)
         settled = len(finer) == len(nodes) or last
-        if settled or bound - gain <= aim or states <= _SHARP_STATES:
-            for trial in _policies(problem, nodes, modes):
+        if settled or (any(outer) and bound - gain <= aim) or (states <= _SHARP_STATES and not problem.smooth):
+            for trial in read_policies(problem, nodes, modes, deep):
                 if (earned := profit_of(problem, trial)) >= profit:
                     policy, profit = trial, earned
         if wide := any(outer) and bound - profit > 2 * aim and not last:
@@ -79,12 +80,11 @@ def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = N
             finer = _with_edges(problem, np.concatenate([nodes if done < 4 else finer, *wider]))
         elif settled:
             break
-        nodes, values, bonus = finer, found.function.at(finer), aim * _slack(problem, found, finer) * (not wide)
+        nodes, values, bonus = finer, found.function.at(finer), _bonus(problem, found, finer, aim) * (not wide)
     if progress:
         progress(5, 5)
     assert function is not None
     free = "stock" if outer[1] and not problem.model.holding_cost else None
-    deep = found.probabilities[0] > 0.5 and not problem.model.backlog_cost
     return ChainSolution(policy, bound, function, free or ("backlog" if deep else None))
 
 
@@ -96,29 +96,32 @@ def _first_nodes(problem: ChainProblem) -> np.ndarray:
     return _with_edges(problem, np.outer(reach * [-1, 1], shape).ravel())
 
 
-def _slack(problem: ChainProblem, found: GridSolution, x: np.ndarray) -> np.ndarray:
-    """How much looser the grid may be where x hardly ever goes.
+def _bonus(problem: ChainProblem, found: GridSolution, x: np.ndarray, aim: float) -> np.ndarray:
+    """A reward that lets the grid be coarser where x hardly ever goes.
 
-    The bound is a supremum, which an error counts in however rare its place. A bonus there makes room for the error,
-    and raises the gain only by its mean.
+    The bound is a supremum, in which an error counts however rare its place. A bonus there makes room for the error,
+    and raises the gain only by its mean. It stays below the added cost, so as not to draw x.
     """
     bottom, top = found.function.nodes[np.searchsorted(found.probabilities.cumsum(), [_RARE, 1 - _RARE])]
     span = max(top - bottom, problem.length)
-    return (np.maximum(bottom - x, x - top) / span - 0.1).clip(0, 3) / _RARE / 10
+    beyond = (np.maximum(min(bottom, 0) - x, x - max(top, 0)) - span / 10).clip(0, 3 * span)
+    return beyond * np.minimum(aim / _RARE / 10 / span, np.abs(problem.cost_slope(x)) / 4)
 
 
 def _with_edges(problem: ChainProblem, nodes: np.ndarray) -> np.ndarray:
-    """The nodes with 0 and B's jumps among them, and none so near one of those as to make a needless sliver."""
+    """The nodes with B's knots, its jumps and 0 among them, and none so near a jump as to make a needless sliver."""
+    nodes = np.append(nodes, problem.knots[problem.knots > nodes.min()])
     edges = problem.edges[problem.edges > nodes.min()]
     beside = np.searchsorted(edges, nodes)[:, None] + [-1, 0]
     distances = np.abs(edges[beside.clip(0, len(edges) - 1)] - nodes[:, None]).min(axis=1)
-    return np.union1d(nodes[(distances > 1e-11 * problem.length) | (nodes == nodes.min())], edges)
+    nodes = np.unique(nodes[(distances > 1e-11 * problem.length) | (nodes == nodes.min())])
+    return np.union1d(nodes[np.diff(nodes, prepend=-np.inf) > 1e-12 * np.abs(nodes)], edges)
 
 
 def _refined(
     problem: ChainProblem, nodes: np.ndarray, excess: np.ndarray, modes: np.ndarray, probabilities: np.ndarray
 ) -> np.ndarray:
-    """Split each cell whose bound is loose, and each in which a source comes on. The worst go first if room is short."""
+    """Split each cell whose bound is loose, and each in which a source comes on. If room is short, the worst first."""
     widths, states = np.diff(nodes), len(problem.names)
     pieces = np.where(excess > 1, np.ceil(np.sqrt(1.5 * excess.clip(1, 10))), 1).astype(int)
     if states <= _SHARP_STATES:
@@ -133,33 +136,3 @@ def _refined(
     pieces[order[np.cumsum(pieces[order] - 1) > room]] = 1
     places = np.interp(np.arange(pieces.sum()), np.append(0, pieces.cumsum()), nodes)
     return np.union1d(nodes, places)
-
-
-def _modes(grid: Grid, found: GridSolution) -> np.ndarray:
-    """The mode in each half of each cell, by state. A cell that nothing crosses leads to the nearer node."""
-    choice = found.choice
-    bottom, top = choice.directions[:-1], choice.directions[1:]
-    still = grid.drifts == 0
-    can_stay, staying = still.any(axis=-1), still.argmax(axis=-1)
-    idle = (bottom < 1) & (top > -1)
-    lower = np.where(bottom == 1, choice.rising[:, 0], choice.falling[:, 0])
-    upper = np.where(top == -1, choice.falling[:, 1], choice.rising[:, 1])
-    lower = np.where(idle & (bottom == 0) & can_stay[:, 0], staying[:, 0], lower)
-    upper = np.where(idle & (top == 0) & can_stay[:, 1], staying[:, 1], upper)
-    return np.stack([lower, upper], axis=1).reshape(-1, lower.shape[1])
-
-
-def _policies(problem: ChainProblem, nodes: np.ndarray, modes: np.ndarray) -> Iterator[Policy]:
-    """The policy with these modes, and the same with ends just below B's jumps where resting there may earn more."""
-    cuts = np.append(np.column_stack([nodes[:-1], (nodes[:-1] + nodes[1:]) / 2]), nodes[-1])
-    # The grid's lowest half feels its end, so every source runs there.
-    cuts[0], modes = -np.inf, np.where((cuts[1:] <= nodes[0] / 2)[:, None], len(problem.profits), modes)
-    running = (modes.T[:, None] > np.arange(len(problem.profits))[:, None]) & (problem.capacities > 0)[..., None]
-    ends = [[np.flatnonzero(own) for own in row] for row in np.diff(running, prepend=False, append=False)]
-    defection = problem.defection(np.column_stack([nodes[:-1], nodes[1:]]))
-    jumps = np.zeros(len(cuts))
-    jumps[2:-1:2] = defection[:-1, 1] - defection[1:, 0]
-    nudges = [own for own in (jumps < 0, (jumps != 0) & (problem.profits[-1] < 0)) if own.any()]
-    for moved in (cuts, *(np.where(own, cuts - 1e-13 * np.maximum(-cuts, problem.length), cuts) for own in nudges)):
-        pairs = ([map(tuple, moved[own].reshape(-1, 2).tolist()) for own in row] for row in ends)
-        yield policy_of(problem, [list(map(as_rule, row)) for row in pairs])
