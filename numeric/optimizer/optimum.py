@@ -69,7 +69,7 @@ def optimize(
         model: The model, with or without a policy.
         insensitive: Whether to keep to one threshold for each source, the same in every state.
         thresholds_only: Whether to keep to one threshold for each source and state.
-        progress: For a chain, called with the number of stages done, and the number in all.
+        progress: For a chain, called with the percentage done, and 100.
 
     Returns:
         An `Optimum`: the `policy`, the `model` with it, its `results`, the `upper_bound`, the `gap` between that and
@@ -125,12 +125,20 @@ def _optimize_chain(
     problem, notes = ChainProblem(model), []
     if not problem.keeps_up():
         raise NoSteadyStateError.of(model)
-    solution = solve_chain(problem, progress)
+    done = 0
+
+    def report(percent: float) -> None:
+        nonlocal done
+        done = max(done, int(percent))
+        if progress:
+            progress(done, 100)
+
+    solution = solve_chain(problem, lambda share: report(50 * share))
     policy = best = policies.simplified(problem, solution.policy)
     profit_of = {"any": policies.profit_of(problem, best)}
     quick = len(problem.names) <= _FEW_STATES and not problem.smooth
     if insensitive or (best.banded and (thresholds_only or quick)):
-        found, finished = restricted.best_thresholds(problem, best, insensitive)
+        found, finished = restricted.best_thresholds(problem, best, insensitive, lambda share: report(60 + 30 * share))
         found = policies.simplified(problem, found, insensitive)
         earned = policies.profit_of(problem, found)
         profit_of |= {} if insensitive else {"thresholds": earned}
@@ -150,6 +158,7 @@ def _optimize_chain(
     notes[:0] = _losses(problem.scale, policy, results.profit, profit_of, insensitive)
     notes += _limits(solution.unbounded, results, best)
     bound, doubts = _checked_bound(solution.upper_bound, results.profit, profit_of["any"], problem.scale, _CHAIN_GAP)
+    report(100)
     matters = policies.matters(problem, policy, results.upper_level, insensitive)
     return Optimum(model, policy, results, bound, bound - results.profit, matters, profit_of, (*notes, *doubts))
 

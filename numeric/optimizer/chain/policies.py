@@ -22,6 +22,7 @@ _SECONDS = 3.0  # by `seconds`, for trying one rule at a time
 
 
 def policy_of(problem: ChainProblem, rows: Rows) -> Policy:
+    """The policy with these rows, in the order of the states."""
     return Policy(states=dict(zip(problem.names, map(tuple, rows), strict=True)))
 
 
@@ -49,7 +50,7 @@ def simplified(problem: ChainProblem, policy: Policy, tied: bool = False) -> Pol
 
     With `tied`, the rows are all the same and stay so.
     """
-    results, rows = results_of(problem, policy), list(policy.states.values())
+    results, rows = results_of(problem, policy), list(map(tuple, policy.states.values()))
     tolerance = _WORTHLESS * problem.scale * (100 if problem.smooth else 1)
     best, lower, upper = results.profit, results.lower_level, results.upper_level
 

@@ -37,7 +37,7 @@ class ChainProblem:
         self.supplies = _running_sums(self.capacities)
         self.earnings = _running_sums(self.formulas.source_earnings(self.profits, self.capacities))
         self.generator = _generator(model)
-        self.leaving = -self.generator.diagonal()
+        self.leaving = np.abs(self.generator.diagonal())
         jumps = self.generator / np.where(self.leaving > 0, self.leaving, 1.0)[:, None]  # rates may be far apart
         visits = np.linalg.solve(jumps.T + 1, np.ones(len(states))) / np.where(self.leaving > 0, self.leaving, 1.0)
         self.shares = visits / visits.sum()
@@ -52,7 +52,7 @@ class ChainProblem:
         # B does not depend on the chain, so a two-state firm with the same typical length has the same zones.
         reliable = [replace(source, failure_rate=None, repair_rate=None) for source in model.sources]
         self.twin = replace(model, demand=Demand(self.demands.max(), 0, self.rate / 2, self.rate / 2), sources=reliable)
-        self.zones = cut_into_zones(self.twin, Evaluator(self.twin).defection)
+        self.zones = cut_into_zones(self.twin, Evaluator(model).defection)
         self.smooth = any(zone.curve for zone in self.zones)
         self.edges = np.array([zone.top for zone in self.zones[:0:-1]])
 

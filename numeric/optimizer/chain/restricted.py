@@ -5,6 +5,7 @@ The profit jumps and bends where a threshold meets 0, a breakpoint or another th
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,10 +21,15 @@ _MOST_POINTS = 24  # of each kind, in one move
 _MOST_SWEEPS = 30
 
 
-def best_thresholds(problem: ChainProblem, best: Policy, tied: bool) -> tuple[Policy, bool]:
-    """A local maximum near the `best` policy, and whether the search ended before its allowance of work did."""
+def best_thresholds(
+    problem: ChainProblem, best: Policy, tied: bool, progress: Callable[[float], None]
+) -> tuple[Policy, bool]:
+    """A local maximum near the `best` policy, and whether the search ended before its allowance of work did.
+
+    `progress` gets the share of that allowance which is spent.
+    """
     problem = problem.staircase() if problem.smooth else problem  # which is far faster to evaluate
-    search = _Search(problem, best, tied)
+    search = _Search(problem, best, tied, progress)
     tops = [[[top for _, top in bands(rule)] or [-math.inf] for rule in row] for row in best.states.values()]
     starts = np.array([[[own[which] for own in row] for row in tops] for which in (0, -1)])
     if tied:
@@ -40,8 +46,8 @@ def best_thresholds(problem: ChainProblem, best: Policy, tied: bool) -> tuple[Po
 class _Search:
     """A point has a threshold for each source, in a row for each state or in one for all."""
 
-    def __init__(self, problem: ChainProblem, best: Policy, tied: bool) -> None:
-        self.problem, self.left = problem, _SECONDS
+    def __init__(self, problem: ChainProblem, best: Policy, tied: bool, progress: Callable[[float], None]) -> None:
+        self.problem, self.progress, self.left = problem, progress, _SECONDS
         self.evaluator = Evaluator(replace(problem.model, policy=policy_of(problem, problem.capacities.tolist())))
         ends = np.array([x for rule in best.rules for band in bands(rule) for x in band if x > -math.inf] + [0.0])
         self.reach = float(np.ptp(ends)) or problem.length
@@ -54,6 +60,7 @@ class _Search:
     def profits(self, points: np.ndarray) -> np.ndarray:
         rows = np.broadcast_to(points, (len(points), *self.problem.capacities.shape))
         self.left -= len(points) * seconds(self.problem, rows[0].tolist())
+        self.progress(min(1 - self.left / _SECONDS, 1))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", HedgepointWarning)
             named = {f"z_{name}": rows[:, place] for place, name in enumerate(self.problem.names)}

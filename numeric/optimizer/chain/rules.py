@@ -28,7 +28,7 @@ def read_modes(grid: Grid, found: GridSolution) -> np.ndarray:
 def read_policies(problem: ChainProblem, nodes: np.ndarray, modes: np.ndarray, deep: bool) -> Iterator[Policy]:
     """The policy with these modes, and the same with ends just below B's jumps where resting there may earn more.
 
-    With `deep`, x is best left far down in a free backlog, where V′ only ties with a unit profit and the modes are noise.
+    With `deep`, x is best left far down in a free backlog, where V′ ties with a unit profit and the modes are noise.
     """
     cuts = np.append(np.column_stack([nodes[:-1], (nodes[:-1] + nodes[1:]) / 2]), nodes[-1])
     # The grid's lowest half feels its end, so there the fewest sources run that bring x back.

@@ -32,8 +32,8 @@ class ChainSolution(NamedTuple):
     unbounded: str | None
 
 
-def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = None) -> ChainSolution:
-    """The best policy and the least bound of any round. `progress` gets the digits of the gap that are settled."""
+def solve(problem: ChainProblem, progress: Callable[[float], None] = lambda share: None) -> ChainSolution:
+    """The best policy and the least bound of any round. `progress` gets the share of the gap's digits that are won."""
     states = len(problem.names)
     nodes = _first_nodes(problem)
     values, gain = problem.formulas.break_even(problem.profits[0]) * np.outer(nodes.clip(0), np.ones(states)), 0.0
@@ -57,8 +57,7 @@ def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = N
         aim = AIM * max(abs(gain), 1e-2 * problem.scale)
         if function is None or bounds.max() < bound:
             bound, function = float(bounds.max()), found.function
-        if progress:
-            progress(int(np.clip(5 - np.log10(max(bound - gain, aim) / aim), 0, 4)), 5)
+        progress(1 - min(math.log10(max(bound - gain, aim) / aim) / 6, 1))
 
         # An end is too near if x gets there, or would stay for what it promises. No finer grid cures the second.
         unsolved = found.choice.advantages.max(axis=1)
@@ -81,8 +80,6 @@ def solve(problem: ChainProblem, progress: Callable[[int, int], None] | None = N
         elif settled:
             break
         nodes, values, bonus = finer, found.function.at(finer), _bonus(problem, found, finer, aim) * (not wide)
-    if progress:
-        progress(5, 5)
     assert function is not None
     free = "stock" if outer[1] and not problem.model.holding_cost else None
     return ChainSolution(policy, bound, function, free or ("backlog" if deep else None))

@@ -1,4 +1,4 @@
-"""The best policy of a chain, beside two states' optimizer and a plain grid; and the bound, fed with wrong functions."""
+"""The best policy of a chain, beside two states' optimizer and a plain grid; and the bound of wrong functions."""
 
 import tomllib
 from dataclasses import replace
@@ -150,6 +150,17 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 
 def test_thresholds_that_do_not_matter_are_marked():
     assert best_of(THREE).matters == ((True, False), (True, True), (False, False))
+
+
+def test_one_state_sells_what_is_ordered():
+    best = hp.optimize(replace(THREE, demand=hp.MarkovDemand(["only"], [1.2], [[0]]), policy=None))
+    assert best.results.profit == pytest.approx(3.4) and best.gap < 1e-5
+
+
+def test_progress_rises_to_its_end():
+    seen = []
+    hp.optimize(RUSH, progress=lambda done, total: seen.append(done / total))
+    assert seen == sorted(seen) and seen[0] < seen[-1] == 1
 
 
 def test_too_little_capacity_is_refused():
