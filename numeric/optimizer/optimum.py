@@ -157,19 +157,26 @@ def _optimize_chain(
     results = evaluate(model)
     notes[:0] = _losses(problem.scale, policy, results.profit, profit_of, insensitive)
     notes += _limits(solution.unbounded, results, best)
-    bound, doubts = _checked_bound(solution.upper_bound, results.profit, profit_of["any"], problem.scale, _CHAIN_GAP)
+    error = float(results.error_estimate) if problem.smooth else 0.0
+    earned, most = results.profit, profit_of["any"]
+    bound, doubts = _checked_bound(solution.upper_bound, earned, most, problem.scale, _CHAIN_GAP, error)
     report(100)
     matters = policies.matters(problem, policy, results.upper_level, insensitive)
     return Optimum(model, policy, results, bound, bound - results.profit, matters, profit_of, (*notes, *doubts))
 
 
-def _checked_bound(bound: float, profit: float, best: float, scale: float, promised: float) -> tuple[float, list[str]]:
-    """The bound to report, and what is doubtful about it, each with a warning. `best` is the most that was earned."""
+def _checked_bound(
+    bound: float, profit: float, best: float, scale: float, promised: float, error: float = 0.0
+) -> tuple[float, list[str]]:
+    """The bound to report, and what is doubtful about it, each with a warning.
+
+    `best` is the most that was earned, and `error` the relative error that the profits may have.
+    """
     size, doubts = max(abs(best), 1e-2 * scale), []
-    if not abs(bound - best) <= promised * size:
+    if not abs(bound - best) <= (promised - error) * size:
         doubt = f"The best policy found earns {best:.9g}, but the bound is {bound:.9g}."
         doubts.append(f"{doubt} It is not proved to be the best.")
-    if profit - bound > PROMISED_ACCURACY * size:
+    if profit - bound > (PROMISED_ACCURACY + error) * size:
         doubts.append("The check of the bound missed a feature of B, since this policy beats it. There is no bound.")
         bound = math.inf
     for doubt in doubts:

@@ -17,7 +17,7 @@ from derive.model import symbols as s
 from derive.model.dynamics import Dynamics
 from derive.two_state.bellman import derive_bellman
 from hedgepoint.tables import policy_toml
-from numeric.optimizer.chain import restricted
+from numeric.optimizer.chain import restricted, solution
 from numeric.optimizer.chain.certificate import Values, cell_bounds
 from numeric.optimizer.chain.problem import ChainProblem
 from numeric.optimizer.chain.solution import solve
@@ -146,6 +146,12 @@ def test_no_rival_beats_the_best_of_a_class(flag):
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(restricted, "_SECONDS", 1e-3)
     assert any("limit of work" in note for note in hp.optimize(RUSH, thresholds_only=True).notes)
+
+
+def test_an_open_gap_is_warned_of(monkeypatch):
+    monkeypatch.setattr(solution, "_MOST_NODES", 80)
+    with pytest.warns(hp.HedgepointWarning, match="not proved to be the best"):
+        assert hp.optimize(THREE).upper_bound > best_of(THREE).upper_bound
 
 
 def test_thresholds_that_do_not_matter_are_marked():
