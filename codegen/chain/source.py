@@ -71,7 +71,7 @@ static Matrix loaded(arena *memory, column from, whole length, whole row)
 
 static void solve_rows(arena *memory, const ptrdiff_t *sizes, const column *inputs, const column *outputs, whole rows)
 {{
-    const whole {sizes};
+{sizes}
     const whole lengths[] = {{{outputs}}};
     for (whole row = 0; row < rows; row++) {{
         memory->now = (mark){{&memory->first, 0}};
@@ -119,7 +119,7 @@ def chain_source(derivation: ChainDerivation, spec: Spec, target: Target) -> str
         raise CompilerError(f"the C program for chains has no {lacking[0]}")
     inputs, outputs = ([own.replace("None", "1") for own in table.values()] for table in lengths(spec))
     solve = _SOLVE_IN_C.format(
-        sizes=", ".join(f"{name} = sizes[{place}]" for place, name in enumerate(SIZES)),
+        sizes="\n".join(f"    const whole {name} = sizes[{place}];" for place, name in enumerate(SIZES)),
         inputs="\n".join(f"{'':12}loaded(memory, inputs[{place}], {own}, row)," for place, own in enumerate(inputs)),
         outputs=", ".join(outputs),
         count=len(outputs),

@@ -1,6 +1,7 @@
 """What is proved of a form: that each of its branches is exact, but for series whose remainders are bounded."""
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,7 +17,7 @@ from derive.formula.tree import Node
 from derive.formula.tree_text import tree_text
 from derive.support.deadline import within
 
-_SECONDS = 8  # for one attempt
+_SECONDS, _SECONDS_IN_ALL = 8, 30
 _MOST_PATHS = 256
 _LARGEST_REMAINDER = 2e-15
 
@@ -46,6 +47,38 @@ class Certificate:
     exceptions: tuple[str, ...]
 
 
+class Prover:
+    """The prover in a process of its own, with a time limit for each attempt and one for all of them."""
+
+    def __init__(self, whole_powers: bool = True) -> None:
+        self.whole_powers = whole_powers  # as for `prove_rewrite`
+        self._deadline = time.monotonic() + _SECONDS_IN_ALL
+
+    def attempt(self, original: Node, branch: Node, conditions: Path) -> list[str] | None:
+        """The prover's answer in time: the exceptions, or None if there is no proof."""
+        for sides in dict.fromkeys([_where_they_differ(original, branch), (original, branch)]):
+            if (seconds := min(_SECONDS, self._deadline - time.monotonic())) <= 0:
+                break
+            with suppress(TimeoutError, ChildProcessError):
+                if (found := within(seconds, _prove, *sides, conditions, self.whole_powers)) is not None:
+                    return found
+        return None
+
+    def proved(self, original: Node, branch: Node, ranges: Ranges, paths: list[Path]) -> list[str] | None:
+        """The fewer the conditions, the quicker the proof. More are added while it fails, or has exceptions."""
+        if branch == original:
+            return []
+        nonzero = tuple(own for own in paths[0] if own.kind == "!=" and all(own in path for path in paths))
+        whole = tuple(dict.fromkeys(tuple(map(_exact, path)) for path in paths))
+        by_sign = tuple(dict.fromkeys(tuple(own for own in path if _tests_a_sign(own)) for path in whole))
+        best = None
+        for bounds, cases in dict.fromkeys(product((_signs(ranges), _bounds(ranges)), ((nonzero,), by_sign, whole))):
+            attempts = list(takewhile(_is_proof, (self.attempt(original, branch, (*bounds, *own)) for own in cases)))
+            if len(attempts) == len(cases) and not (best := [own for found in attempts for own in found or ()]):
+                break
+        return best
+
+
 def certify(original: Node, form: Node, ranges: Ranges) -> Certificate:
     """Have the prover compare each branch of the form with the original, and bound each series."""
     series = tuple(dict.fromkeys(_bounded(own) for own in dict.fromkeys(subtrees(form)) if own.kind == "series"))
@@ -61,26 +94,12 @@ def certify(original: Node, form: Node, ranges: Ranges) -> Certificate:
         # A series takes the limit of its function at 0, so that is no exception.
         paths[_exact(branch)].append((*(call("!=", _exact(own.arguments[0]), ZERO) for own in used), *path))
     exceptions: set[str] = set()
+    prover = Prover()
     for branch, own_paths in paths.items():
-        if (found := _proved(original, branch, ranges, own_paths)) is None:
+        if (found := prover.proved(original, branch, ranges, own_paths)) is None:
             return unproved
         exceptions.update(found)
     return Certificate(True, series, tuple(sorted(exceptions)))
-
-
-def _proved(original: Node, branch: Node, ranges: Ranges, paths: list[Path]) -> list[str] | None:
-    """The fewer the conditions, the quicker the proof. More are added while it fails, or has exceptions."""
-    if branch == original:
-        return []
-    nonzero = tuple(own for own in paths[0] if own.kind == "!=" and all(own in path for path in paths))
-    whole = tuple(dict.fromkeys(tuple(map(_exact, path)) for path in paths))
-    by_sign = tuple(dict.fromkeys(tuple(own for own in path if _tests_a_sign(own)) for path in whole))
-    best = None
-    for bounds, cases in dict.fromkeys(product((_signs(ranges), _bounds(ranges)), ((nonzero,), by_sign, whole))):
-        attempts = list(takewhile(_is_proof, (attempt(original, branch, (*bounds, *own)) for own in cases)))
-        if len(attempts) == len(cases) and not (best := [own for found in attempts for own in found or ()]):
-            break
-    return best
 
 
 def _tests_a_sign(condition: Node) -> bool:
@@ -89,15 +108,6 @@ def _tests_a_sign(condition: Node) -> bool:
 
 def _is_proof(attempt: list[str] | None) -> bool:
     return attempt is not None
-
-
-def attempt(original: Node, branch: Node, conditions: Path) -> list[str] | None:
-    """The prover's answer within a time limit: the exceptions, or None if there is no proof."""
-    for sides in dict.fromkeys([_where_they_differ(original, branch), (original, branch)]):
-        with suppress(TimeoutError, ChildProcessError):
-            if (found := within(_SECONDS, _prove, *sides, conditions)) is not None:
-                return found
-    return None
 
 
 def _where_they_differ(first: Node, second: Node) -> tuple[Node, Node]:
@@ -112,10 +122,10 @@ def _where_they_differ(first: Node, second: Node) -> tuple[Node, Node]:
     return first, second
 
 
-def _prove(original: Node, branch: Node, conditions: Path) -> list[str] | None:
+def _prove(original: Node, branch: Node, conditions: Path, whole_powers: bool) -> list[str] | None:
     from derive.prover.rewrites import prove_rewrite  # only the worker pays for importing SymPy and z3
 
-    return prove_rewrite(original, branch, conditions)
+    return prove_rewrite(original, branch, conditions, whole_powers)
 
 
 def _signs(ranges: Ranges) -> Path:

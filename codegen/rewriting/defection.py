@@ -7,7 +7,7 @@ samples span the parameters' scales, and the proof assumes nothing about them.
 import numpy as np
 
 from codegen.rewriting.algebra.trees import ZERO, call, replaced
-from codegen.rewriting.certificate import attempt
+from codegen.rewriting.certificate import Prover
 from codegen.rewriting.errors.arithmetic import Flags, Floats, in_float64
 from codegen.rewriting.errors.sampling import Sampler
 from codegen.rewriting.search import ACCURATE, best_form
@@ -21,7 +21,7 @@ _SMALLEST, _LARGEST = 1e-12, 1e3  # the sizes of a parameter
 # B is a share, so its absolute error counts. Errors are measured against this, which leaves those below 1e-12 alone.
 _SCALE = 256.0
 _SAMPLES = 480
-_ROUNDS = 3
+_ROUNDS, _SECONDS = 3, 10
 
 
 def in_backlog(formula: str) -> Node:
@@ -44,14 +44,20 @@ def _searched(formula: str) -> str:
 
     if not fails(tree).any():
         return formula
-    form = best_form(_Shares(tree, 1), plain=True, rounds=_ROUNDS)
+    form = best_form(_Shares(tree, 1), plain=True, rounds=_ROUNDS, seconds=_SECONDS)
     if not 4 * (fails(form) & ~fails(tree)).sum() < (fails(tree) & ~fails(form)).sum():
         return formula
     # A proof allows the form to lack a value at isolated points. In float64 it must have one there, as a limit.
     points = judge.survey(form, 4 * _SAMPLES).points
     is_lost = np.isnan(in_float64(form, points)[form]) & np.isfinite(in_float64(tree, points)[tree])
+    deeper = {name: own * (1 + 1e-9 * (name in VARIABLES)) for name, own in points.items()}
+    is_lost &= np.isfinite(in_float64(tree, deeper)[tree])  # or the formula is no B for these parameters
     depths = [call(">", Node("name", text=name), ZERO) for name in judge.ranges if name in VARIABLES]
-    return formula if is_lost.any() or attempt(tree, form, tuple(depths)) is None else tree_text(form)
+    return (
+        formula
+        if is_lost.any() or Prover(whole_powers=False).attempt(tree, form, tuple(depths)) is None
+        else tree_text(form)
+    )
 
 
 class _Shares(Sampler):

@@ -69,6 +69,7 @@ _CANCELLATION = """
     atan(a) - atan(b)           ->  atan((a - b)/(1 + a*b))             if a > 0 and b > 0
     atan(a)                     ->  pi/2 - atan(1/a)                    if a > 0
     acos(a)                     ->  2*asin(sqrt((1 - a)/2))
+    acosh(a)                    ->  2*asinh(sqrt((a - 1)/2))
     cosh(a) - 1                 ->  2*sinh(a/2)^2
     sinh(a) - sinh(b)           ->  2*cosh((a + b)/2)*sinh((a - b)/2)
     cosh(a) - cosh(b)           ->  2*sinh((a + b)/2)*sinh((a - b)/2)
@@ -86,6 +87,7 @@ _CANCELLATION = """
     normcdf(a)                  ->  (1 + erf(a/sqrt(2)))/2
     logistic(a)                 ->  1 - logistic(-a)
     logistic(a)                 ->  1/(1 + exp(-a))
+    gamma(a)                    ->  gamma(1 + a)/a
     gammainc(a, b)              ->  1 - gammaincc(a, b)
     gammaincc(a, b)             ->  1 - gammainc(a, b)
     1 - betainc(a, b, c)        ->  betainc(b, a, 1 - c)
@@ -118,6 +120,7 @@ _OVERFLOW_OR_UNDERFLOW = """
     log1p(exp(a))               ->  a + log1p(exp(-a))
     log1p(exp(a))               ->  max(a, 0) + log1p(exp(-abs(a)))
     log(1 + exp(a))             ->  max(a, 0) + log1p(exp(-abs(a)))
+    log1p(p*expm1(a))           ->  a + log(p + (1 - p)*exp(-a))
     log(p*a)                    ->  log(p) + log(a)
     log(p/a)                    ->  log(p) - log(a)
     log(a^c)                    ->  c*log(a)
@@ -125,6 +128,7 @@ _OVERFLOW_OR_UNDERFLOW = """
     sqrt(a^2 + b^2)             ->  hypot(a, b)
     sqrt(a^2 + b)               ->  hypot(a, sqrt(b))
     sqrt(a^2)                   ->  abs(a)
+    sqrt(exp(a))                ->  exp(a/2)
     sqrt(p*a)                   ->  sqrt(p)*sqrt(a)
     sqrt(p/a)                   ->  sqrt(p)/sqrt(a)
     gamma(a)/gamma(b)           ->  beta(a, b - a)/gamma(b - a)

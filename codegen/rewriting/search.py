@@ -2,10 +2,12 @@
 
 It keeps every form that it has met, with its error at each sample. In turn it combines them into the best piecewise,
 rewrites the most promising ones where that piecewise still fails, and looks for new points at which it fails.
-Its limits are counts, so that its answer does not depend on the speed of the machine.
+Its limits are counts, so that its answer does not depend on the speed of the machine, unless it runs out of time.
 """
 
+import time
 from collections.abc import Callable, Iterable
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -33,7 +35,8 @@ _ROUNDS = 40
 _BREVITY = (0.12, 0.06, 0.06, 0.5)  # for each step of a round. The last keeps the search near the formula.
 _ROUNDS_FOR_SHORTNESS = 2
 _WORK_IN_A_ROUND = 60_000
-_SHORTENINGS = 5
+SECONDS = 25  # of processor time
+_SHORTENINGS, _MOST_SHORTER = 5, 150
 _FORMS_KEPT = 500
 _MOST_COST = 400
 _MOST_QUANTITIES = 36
@@ -42,8 +45,8 @@ _MOST_QUANTITIES = 36
 class _Pool:
     """Forms, with their errors and their losses at the samples."""
 
-    def __init__(self, sampler: Sampler, samples: Samples, plain: bool) -> None:
-        self.sampler, self.plain = sampler, plain
+    def __init__(self, sampler: Sampler, samples: Samples, plain: bool, deadline: float) -> None:
+        self.sampler, self.plain, self.deadline = sampler, plain, deadline
         self.moves = Moves(samples, sampler.ranges, not plain)
         self.excess: dict[Node, Floats] = {}
         self.losses: dict[Node, Floats] = {}
@@ -53,6 +56,10 @@ class _Pool:
         self._by_values: dict[bytes, Node] = {}
         self._combined: Node | None = None
         self._penalties = _strict_penalties
+
+    @property
+    def has_time(self) -> bool:
+        return time.thread_time() < self.deadline
 
     def error(self, form: Node) -> Floats:
         """The form's error at each sample, in units of ε × max(1, condition)."""
@@ -90,7 +97,12 @@ class _Pool:
         """The best piecewise, once the forms in it have been made shorter wherever that does no harm."""
         for _ in range(_SHORTENINGS):
             best = self.combined()
-            self.add(new for own in self.parts(best) for new in shortened(own) if cost(new) < cost(own))
+            self.add(
+                new
+                for own in self.parts(best)
+                for new in islice(shortened(own), _MOST_SHORTER)
+                if cost(new) < cost(own)
+            )
             if self.combined() == best:
                 break
         return self.combined()
@@ -117,7 +129,7 @@ class _Pool:
                 own = self.alike(form, own, 0)
                 if (key := (form, tuple(sorted(self.moves.suspects(form, own))))) not in self.rewritten:
                     self.rewritten.add(key)
-                    self.add(self.moves.steps(form, own))
+                    self.add(takewhile(lambda _: self.has_time, self.moves.steps(form, own)))
                     return
 
     def parts(self, best: Node) -> list[Node]:
@@ -141,7 +153,7 @@ class _Pool:
         experts = [(bits + overall[:, None] * weight).argmin(axis=0) for weight in (0.05, 0.5)]
         experts.append((bits + np.array(list(map(cost, forms)))[:, None] / 8).argmin(axis=0))
         kept = dict.fromkeys([*np.concatenate(experts), *np.argsort(overall, kind="stable")[:_FORMS_KEPT]])
-        pool = _Pool(self.sampler, samples, self.plain)
+        pool = _Pool(self.sampler, samples, self.plain, self.deadline)
         pool.work = self.work
         pool.rewritten = self.rewritten if samples is self.moves.samples else set()
         pool.add([self.sampler.tree, *(forms[place] for place in kept)])
@@ -149,14 +161,18 @@ class _Pool:
 
 
 def best_form(
-    sampler: Sampler, plain: bool = False, rounds: int = _ROUNDS, progress: Callable[[int, int], None] | None = None
+    sampler: Sampler,
+    plain: bool = False,
+    rounds: int = _ROUNDS,
+    seconds: float = SECONDS,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Node:
     """The cheapest accurate form that is found of the sampler's formula, or else the most nearly accurate.
 
     It is not yet proved, and may hold `series` nodes and branches unless it must be `plain`.
     """
     with np.errstate(all="ignore"):
-        pool = _Pool(sampler, sampler.survey(sampler.tree, _SAMPLES), plain)
+        pool = _Pool(sampler, sampler.survey(sampler.tree, _SAMPLES), plain, time.thread_time() + seconds)
         pool.add([sampler.tree, collected(sampler.tree)])
         spare = _ROUNDS_FOR_SHORTNESS
         for done in range(rounds):
@@ -182,7 +198,7 @@ def best_form(
                 pool = pool.renewed(pool.moves.samples)
             if progress:
                 progress(done + 1, rounds)
-            if pool.work > rounds * _WORK_IN_A_ROUND:
+            if pool.work > rounds * _WORK_IN_A_ROUND or not pool.has_time:
                 break
         if pool.error(pool.shortest()).max() > ACCURATE:
             pool.give_up()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from sympy import pi, sin
 from sympy.core.cache import clear_cache
 
 from derive.formula.language import from_sympy
@@ -14,21 +15,24 @@ from derive.prover.proof import is_empty, related
 from derive.prover.statement import Statement
 
 
-def prove_rewrite(original: Node, form: Node, conditions: Sequence[Node]) -> list[str] | None:
+def prove_rewrite(
+    original: Node, form: Node, conditions: Sequence[Node], whole_powers: bool = True
+) -> list[str] | None:
     """Show that the form equals the original wherever the conditions hold and the original has a real value.
 
     Returns None if that is not shown. Otherwise it returns the exceptions: quantities at whose zeros the form may have
-    no real value, as log(1 − p) has none at p = 1.
+    no real value, as log(1 − p) has none at p = 1. A negative base to a whole power is no such isolated point, and
+    must be covered unless `whole_powers` is false.
     """
     clear_cache()  # or the answer could depend on earlier proofs
     try:
         left, right, *assumptions = (from_tree(own, {}) for own in (original, form, *conditions))
-        return _exceptions(Statement(left, right, tuple(assumptions)))
+        return _exceptions(Statement(left, right, tuple(assumptions)), whole_powers)
     except (Corner, Foreign, MemoryError, *GIVING_UP):
         return None
 
 
-def _exceptions(statement: Statement) -> list[str] | None:
+def _exceptions(statement: Statement, whole_powers: bool) -> list[str] | None:
     found = set()
     for start in assumed(statement):
         for partial, left in resolve(statement.left, start):
@@ -38,6 +42,7 @@ def _exceptions(statement: Statement) -> list[str] | None:
                 zeros = [
                     own for own, signs in case.facts.known if signs == ZERO and (own, signs) not in start.facts.known
                 ]
+                zeros = [own for own in zeros if not (whole_powers and own.has(sin) and own.has(pi))]
                 if right is not None or not zeros:
                     return None
                 found.add(from_sympy(zeros[-1]))

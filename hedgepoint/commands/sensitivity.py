@@ -40,5 +40,6 @@ def execute(arguments: Namespace) -> Outcome:
 
 def _cell(found: Sensitivity, measure: str, key: str) -> float | str:
     slope = found.slopes[measure][key]
-    lost_in_rounding = slope and 0 < abs(slope * found.inputs[key]) < 1e-13 * abs(found.values[measure])
+    size = found.inputs[key] and max(abs(found.inputs[key]), 1e-6)  # an input that is all but 0 may have a real slope
+    lost_in_rounding = 0 < abs(slope) * size < 1e-13 * abs(found.values[measure])
     return "≈ 0" if lost_in_rounding else slope

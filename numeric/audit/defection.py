@@ -11,7 +11,7 @@ from numeric.model import Formula, Model, Staircase
 
 # B is a share, so an error in a smaller value counts against this. It spares forms that mend only underflow.
 SMALLEST_SHARE = 1e-3
-_SAMPLES = 600
+_SAMPLES, _SECONDS = 600, 6
 _DEEPEST = 1e6
 
 
@@ -38,7 +38,7 @@ def audit_defection(model: Model, lower_level: float) -> DefectionAudit | None:
     ranges = {name: (value, value) for name, value in defection.parameters.items()}
     ranges |= {"backlog": (depth * 1e-30, depth), "lead_time": _lead_times(depth, model.sources[0].capacity)}
     used = {name: ranges[name] for name in sorted(names(tree))}
-    found = audited(tree_text(tree), used, _SAMPLES, floor=SMALLEST_SHARE)
+    found = audited(tree_text(tree), used, _SAMPLES, floor=SMALLEST_SHARE, seconds=_SECONDS)
     runs = stable_defection(defection.formula)
     return DefectionAudit(found, depth, runs, runs != defection.formula)
 

@@ -12,7 +12,7 @@ from codegen.rewriting.certificate import Series, certify
 from codegen.rewriting.errors.arithmetic import SMALLEST_NORMAL, Floats, Points, in_float64
 from codegen.rewriting.errors.reference import Ranges, Samples, true_value
 from codegen.rewriting.errors.sampling import Sampler
-from codegen.rewriting.search import ACCURATE, best_form
+from codegen.rewriting.search import ACCURATE, SECONDS, best_form
 from codegen.rewriting.series.polynomials import written_out
 from codegen.rewriting.source import c_source, numpy_source
 from codegen.runtime.mpmath_runtime import arithmetic
@@ -116,7 +116,7 @@ def audit_expression(
         ranges: For each variable, a (low, high) range or one value.
         samples: The number of points to try, from 10 to 1,000,000.
         seed: The seed that picks them.
-        progress: Called with the work done and the work in all: first the points, then the rounds of the search.
+        progress: Called with the share of the work done, as so many of the points, and the number in all.
 
     Returns:
         An `ExpressionAudit`, with the `verdict`, the errors in `ulps` and the `worst` point. The `culprit` is the
@@ -148,18 +148,21 @@ def audited(
     seed: int = 0,
     progress: Progress | None = None,
     floor: float = SMALLEST_NORMAL,
+    seconds: float = SECONDS,
 ) -> ExpressionAudit:
-    """The same for checked input. Below `floor`, only absolute error counts."""
+    """The same for checked input. Below `floor`, only absolute error counts. `seconds` limits the search."""
     tree = parse(expression)
     judge, chooser = (Sampler(tree, ranges, [seed, stream], floor) for stream in (0, 1))
-    samples = judge.survey(tree, count, progress)
+    samples = judge.survey(tree, count, _stage(progress, count, 0, 0.1))
     if not len(samples.nearest):
         raise InputError(Fault("ranges", "the expression has no finite real value at any sample", "Change them."))
     undefined = count - len(samples.nearest) if any(low < high for low, high in ranges.values()) else 0
     stable = None
     if samples.excess(_values(tree, samples)).max() > ACCURATE / 2:
-        form = best_form(chooser, progress=progress)
+        form = best_form(chooser, seconds=seconds, progress=_stage(progress, count, 0.1, 0.9))
         samples, stable = _offered(judge, samples, form)
+    if progress:
+        progress(count, count)
     plain, row = _measured(expression, tree, samples)
     culprit, verdict = None, Verdict.ACCURATE
     if plain.unexcused or samples.relative_error(_values(tree, samples), floor).max() > allowed_error(1):
@@ -168,6 +171,11 @@ def audited(
     return ExpressionAudit(
         **vars(plain), verdict=verdict, culprit=culprit, stable=stable, undefined=undefined, points=samples.points
     )
+
+
+def _stage(progress: Progress | None, count: int, start: float, end: float) -> Progress | None:
+    """The progress of one stage, as a stretch of the whole."""
+    return progress and (lambda done, total: progress(int(count * (start + (end - start) * done / total)), count))
 
 
 def _offered(judge: Sampler, samples: Samples, form: Node) -> tuple[Samples, StableForm | None]:
@@ -252,7 +260,7 @@ def _findings(audit: ExpressionAudit) -> Iterator[str]:
         f" There {audit.culprit.text} {audit.culprit.does}." if audit.culprit else ""
     )
     if audit.undefined:
-        yield f"{audit.undefined} more samples have no finite real value, and are left out."
+        yield f"{audit.undefined} more samples have no real value that can be computed, and are left out."
     if audit.stable:
         yield f"A stable form:\n  {audit.stable.expression}"
         yield from grounds(audit.stable) if isinstance(audit.stable, StableForm) else ()  # not in older pickles
@@ -269,7 +277,11 @@ def grounds(form: StableForm) -> Iterator[str]:
         text = "Proved equal to the original wherever that has a value in the ranges"
         text += ", once each polynomial is read as the function that it stands for" * bool(form.series)
         zeros = " or ".join(f"{own} = 0" for own in form.exceptions)
-        yield text + (f". Where {zeros}, it takes a limit, which only samples check." if zeros else ".")
+        yield text + (
+            f". Where {zeros}, it has no real value, and only samples show that float64 carries it through."
+            if zeros
+            else "."
+        )
     for own in form.series:
         kind = f"a polynomial of {own.terms} terms" if own.terms > 1 else "a constant"
         bound = f"is proved to be at most {own.remainder:g} of its value" if own.remainder < 1 else "has no bound"

@@ -10,7 +10,7 @@ from derive.formula.tree import CONDITIONS, Node
 ZERO, ONE, TRUE = Node("number", text="0"), Node("number", text="1"), Node("true")
 
 # Roughly in multiplications. A branch is dear, since it lengthens the formula and NumPy computes both sides.
-_COSTS = {"negative": 0.2, "reciprocal": 1, "abs": 1, "sqrt": 3, "piecewise": 8, "tuple": 0, "series": 2}
+_COSTS = {"negative": 0.2, "reciprocal": 1, "abs": 1, "sqrt": 3, "piecewise": 8, "tuple": 0}
 _COSTS |= dict.fromkeys(CONDITIONS, 0)
 _CALL_COST = 6
 
@@ -86,7 +86,7 @@ def cost(node: Node) -> float:
         own: float = len(node.arguments) - 1
         own += 0.1 * sum(part.kind in (node.kind, "negative") for part in node.arguments[1:])  # for the brackets
     elif node.kind == "series":
-        own = (1.5 + cost(node.arguments[0]) / 4) * (node.text.count(":") - 1)  # a colon marks each term
+        own = 4 + (1.5 + cost(node.arguments[0]) / 4) * (node.text.count(":") - 1)  # a colon marks each term
     else:
         own = 1 if whole_exponent(node) == 2 else _COSTS.get(node.kind, _CALL_COST)
     return own + sum(map(cost, node.arguments))

@@ -14,7 +14,9 @@ from derive.formula.tree import COMPARISONS, Node
 
 _SECTIONS = 17
 _ZOOMS = 21  # each narrows a line eightfold, so that all of them reach the last bit
+_TARGETS = {"+", "log", "sin", "cos", "tan", "exp", "and", *COMPARISONS}
 _LINES_TRIED = 3
+_MOST_SWEPT = 3
 _ZERO = 1e-9
 _CLIMBS = 6
 _CLIMBERS = 6
@@ -63,9 +65,13 @@ class Sampler:
         return found.at((self.values[0] <= found.nearest) & (found.nearest <= self.values[1]))
 
     def _spread(self, count: int) -> Points:
-        """Across each variable's scales, with some points at which two variables nearly agree."""
+        """Across each variable's scales, with some corners, and some points at which two variables nearly agree."""
         tiny = self.random.random(count) < 0.12  # some faults need several variables to be tiny at once
         points = {name: self.across_scales(*ends, count, tiny) for name, ends in self.ranges.items()}
+        is_corner = self.random.random(count) < 0.04
+        for name, (low, high) in self.ranges.items():
+            marks = self.random.choice([low, high, low, high, 0, 1, np.ceil(low), np.floor(high)], count)
+            points[name] = np.where(is_corner, np.clip(marks, low, high), points[name])
         for name, other in permutations(self._varied, 2):
             copies, (low, high) = self._beside(points[other]), self.ranges[name]
             taken = (self.random.random(count) < 0.15 / len(self._varied) ** 2) & (low <= copies) & (copies <= high)
@@ -94,11 +100,13 @@ class Sampler:
         kinds = np.where(tiny & (low <= 0 <= high), 1, random.choice(5, count, p=[0.3, 0.55, 0.07, 0.06, 0.02]))
         return np.clip(np.choose(kinds, choices), low, high)
 
+    def _shares(self, count: int) -> Floats:
+        """Of any size and either sign. One in five is too small to move a float."""
+        return np.asarray(self.random.choice([-1, 1], count) * 2.0 ** self.random.uniform(-67, 0, count))
+
     def _beside(self, values: Floats) -> Floats:
-        """Each value moved by a share of itself, of any size. One in five stays."""
-        shares = self.random.choice([-1, 1], len(values)) * 2.0 ** self.random.uniform(-67, 0, len(values))
         with np.errstate(over="ignore"):
-            return np.asarray(values + values * shares)
+            return values + values * self._shares(len(values))
 
     def _moved(self, points: Points) -> Points:
         """Each point with some of its variables nudged, scaled or drawn afresh."""
@@ -113,20 +121,34 @@ class Sampler:
         return moved
 
     def _near_trouble(self, form: Node, count: int) -> Points:
-        """Points of which two in five lie near a zero of a sum or a logarithm, a pole, or a switch between branches."""
+        """Points of which two in five lie near a zero of a sum or a logarithm, a pole, a peak or a change of branch."""
         points = self._spread(count)
-        parts = dict.fromkeys(part for tree in (self.tree, form) for part in subtrees(tree) if _can_vanish(part))
+        parts = dict.fromkeys(part for tree in (self.tree, form) for part in subtrees(tree) if part.kind in _TARGETS)
         targets = [(part, name) for part in parts for name in self._varied if name in names(part)]
         chosen = self.random.permutation(len(targets))[:40]
         for place, rows in zip(chosen, np.array_split(np.arange(2 * count // 5), max(len(chosen), 1)), strict=False):
-            part, name = targets[place]
-            lines = self._spread(_LINES_TRIED * len(rows))
-            ends = (self.across_scales(*self.ranges[name], len(lines[name])) for _ in "ab")
-            lines[name], sizes = _nearest_zero(part, {other: own[:, None] for other, own in lines.items()}, name, *ends)
-            lines[name] = np.clip(self._beside(lines[name]), *self.ranges[name])
-            for other, own in lines.items():  # many lines pass no zero
-                points[other][rows] = own[np.argsort(sizes > _ZERO, kind="stable")[: len(rows)]]
+            for name, own in self._near(*targets[place], len(rows)).items():
+                points[name][rows] = own
         return points
+
+    def _near(self, part: Node, first: str, count: int) -> Points:
+        """Points beside where a part is smallest: along one variable, or for half of them along each in turn."""
+        lines, others = (
+            self._spread(_LINES_TRIED * count),
+            [own for own in self._varied if own in names(part) - {first}],
+        )
+        shares, is_swept = self._shares(len(lines[first])), self.random.random(len(lines[first])) < 0.5
+        for name in [first, *others[:_MOST_SWEPT], *[first] * bool(others)]:
+            ends = [self.across_scales(*self.ranges[name], len(shares)) for _ in "ab"]
+            ends = [np.where(is_swept & bool(others), *own) for own in zip(self.ranges[name], ends, strict=True)]
+            found, sizes = _nearest_zero(part, {other: own[:, None] for other, own in lines.items()}, name, *ends)
+            lines[name] = np.where(is_swept | (name == first), _rounded_if_near(found), lines[name])
+        for name in [first, *others]:
+            with np.errstate(over="ignore"):
+                moved = lines[name] + lines[name] * shares * self.random.choice([-1, 1], len(shares))
+            lines[name] = np.clip(np.where(is_swept | (name == first), moved, lines[name]), *self.ranges[name])
+        kept = np.argsort(sizes > _ZERO, kind="stable")[:count]  # many lines pass no zero
+        return {name: own[kept] for name, own in lines.items()}
 
 
 def _worst_of_each_branch(form: Node, samples: Samples) -> NDArray[np.intp]:
@@ -138,8 +160,10 @@ def _worst_of_each_branch(form: Node, samples: Samples) -> NDArray[np.intp]:
     return np.concatenate([order[:_CLIMBERS], *(order[branch[order] == own][:_CLIMBERS] for own in np.unique(branch))])
 
 
-def _can_vanish(node: Node) -> bool:
-    return node.kind in ("+", "log", "sin", "cos", "tan", *COMPARISONS)
+def _rounded_if_near(values: Floats) -> Floats:
+    """A zero that seems to be a short decimal most likely is, and a zoom may miss its last bits."""
+    short = np.array([float(f"{own:.5g}") for own in values])
+    return np.where(abs(values - short) < 1e-9 * abs(short), short, values)
 
 
 def _nearest_zero(part: Node, lines: Points, name: str, first: Floats, last: Floats) -> tuple[Floats, Floats]:
@@ -159,6 +183,10 @@ def _nearest_zero(part: Node, lines: Points, name: str, first: Floats, last: Flo
 
 def _smallness(part: Node, trace: dict[Node, Floats]) -> Floats:
     """For a sum or a comparison, the logarithm of the ratio of its two sides, which still guides far from the zero."""
+    if part.kind == "and":
+        return np.asarray(sum(np.where(trace[own], 0, _smallness(own, trace)) for own in part.arguments))
+    if part.kind == "exp":  # whose trouble lies where its argument is largest
+        return 1 + 1 / abs(trace[part.arguments[0]])
     if part.kind == "+" or part.kind in COMPARISONS:
         terms = [trace[own] for own in part.arguments]
         terms[-1] = terms[-1] if part.kind == "+" else -terms[-1]

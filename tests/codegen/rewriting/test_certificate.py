@@ -44,6 +44,7 @@ def test_a_wrong_coefficient_or_a_pole_within_the_radius_shows_in_the_remainder(
         ("atan(3*x) - atan(-x)", "atan(4*x/(1 - 3*x^2))", (0, 5), False),
         ("abs(x)", "piecewise(x < 0, -x, x)", (-1, 1), True),
         ("abs(x)", "piecewise(x < 1e-200, -x, x)", (-1, 1), False),
+        ("x^(x + 3)", "exp((x + 3)*log(x))", (-1, 1), False),
         ("exp(sqrt(x^2))", "exp(x)", (-1, 1), False),
     ],
 )

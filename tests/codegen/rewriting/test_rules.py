@@ -43,7 +43,7 @@ def test_the_prover_shows_every_rule():
     for rule in rules():
         left, right = plain(rule.left), plain(rule.right)
         given, has_a_value = [rule.condition] if rule.condition else [], Node("==", (right, right))
-        if all(prove_rewrite(left, right, own) is None for own in (given, [*given, has_a_value])):
+        if all(prove_rewrite(left, right, own, whole_powers=False) is None for own in (given, [*given, has_a_value])):
             unproved.append(rule.text)
     assert unproved == []
 

@@ -62,10 +62,15 @@ def test_the_form_satisfies_an_independent_judge(text, ranges):
         ("log(cos(x))", {"x": (5, 7)}),
         ("log(x*x - 6*x + 10)", {"x": (-1e6, 1e6)}),
         ("sqrt(1 - sin(x))", {"x": (0, 1000)}),
+        ("1 - exp(-((x - 30)^2 + (y - 70)^2)/2)", {"x": (0, 100), "y": (0, 100)}),
+        ("log(1 + (x - 30)^2 + (y - 71)^2)", {"x": (0, 1000), "y": (0, 1000)}),
+        ("1 - cos(x)*cos(y)", {"x": (5, 7), "y": (5, 7)}),
+        ("sqrt(exp(709.79*sin(x)*sin(y)))", {"x": (0, 3), "y": (0, 3)}),
+        ("piecewise(abs(x - 0.3) < 1e-6 and abs(y - 0.6) < 1e-6, (1e17 + x) - 1e17, x)", {"x": (0, 1), "y": (0, 1)}),
     ],
 )
 def test_a_loss_at_a_tangency_is_found(text, ranges, seed, monkeypatch):
-    monkeypatch.setattr(expressions, "best_form", lambda sampler, progress: sampler.tree)
+    monkeypatch.setattr(expressions, "best_form", lambda sampler, **_: sampler.tree)
     found = audit_expression(text, ranges, seed=seed)
     assert found.verdict == "bad formula" and error(text, text, found.worst.input) > 100
 
@@ -80,7 +85,7 @@ def test_no_form_is_offered_where_none_is_needed(text, ends, verdict, does):
 
 
 def offering(monkeypatch, form):
-    monkeypatch.setattr(expressions, "best_form", lambda sampler, progress: expressions.parse(form))
+    monkeypatch.setattr(expressions, "best_form", lambda sampler, **_: expressions.parse(form))
 
 
 @pytest.mark.parametrize("form", ["x", "piecewise(abs(x - 0.3) < 1e-9, 1e30, expm1(x))"])
@@ -105,6 +110,17 @@ def test_the_report_says_where_the_form_takes_a_limit():
     found = audit_expression("1 - (1 - p)^n", {"p": (0, 1), "n": (1, 50)}, samples=100)
     assert found.stable.exceptions == ("1 - p",) and "Where 1 - p = 0" in "".join(found.findings)
     assert pickle.loads(pickle.dumps(found)) == found
+
+
+@pytest.mark.parametrize(
+    ("text", "ranges", "point"),
+    [
+        ("1 - (1 - p*q)^n", {"p": (0, 1.0000001), "q": (0, 1), "n": (2, 5)}, {"p": 1.0000001, "q": 1.0, "n": 2.0}),
+        ("sqrt(abs(x - 3) + abs(y - 7)) - sqrt(abs(x - 3))", {"x": (0, 1e9), "y": (0, 10)}, {"x": 3.0, "y": 7.0}),
+    ],
+)
+def test_the_form_has_a_value_at_an_isolated_point_where_the_original_has(text, ranges, point):
+    assert error(text, audit_expression(text, ranges, samples=200).stable.expression, point) < 16
 
 
 def test_a_sympy_expression():
