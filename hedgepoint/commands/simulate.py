@@ -13,7 +13,7 @@ from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block, Grid, progress
 from hedgepoint.tables import results_document
 from numeric.model import Model
-from numeric.simulator.cells import TOLERANCE
+from numeric.simulator.cells import tolerance
 from numeric.simulator.estimates import SWITCHES, Simulation, by_name, simulate
 from numeric.simulator.path import SHOWN, sample_path
 from numeric.simulator.tracks import SEED
@@ -66,12 +66,13 @@ def _evaluated(model: Model, keys: list[str]) -> dict[str, Any] | None:
 
 def _compared(model: Model, simulation: Simulation, evaluated: dict[str, Any] | None) -> Iterator[list[Any]]:
     half_widths, expectations = by_name(simulation.half_width), by_name(evaluated or {})
+    accuracy = tolerance(len(model.chain_states))
     for key, value in by_name(simulation.results).items():
         exact = expectations.get(key, math.nan)
         labels = [f"{key}, {source.name}" for source in model.sources] if isinstance(value, list) else [key]
         columns = np.broadcast_arrays(np.atleast_1d(value), half_widths[key], exact)
         for label, found, half_width, expected in zip(labels, *(column.tolist() for column in columns), strict=True):
-            slack = TOLERANCE * max(1, abs(found))
+            slack = accuracy * max(1, abs(found))
             outside = abs(found - expected) > half_width + slack
             shown = 0.0 if half_width < 1e-3 * slack else float(f"{half_width:.2g}")
             yield [label, found, shown, expected, "outside" if outside else ""]

@@ -1,7 +1,7 @@
 """The x axis, cut into cells in which the same sources run and the drift is a straight line.
 
 Steps and straight lines are cut at their own knots, so nothing is approximated. A curve is cut at its features, and
-then until a broken line is within TOLERANCE of it. Every root of a drift is an edge, to rounding.
+then until a broken line is within `tolerance` of it. Every root of a drift is an edge, to rounding.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -19,7 +19,7 @@ from numeric.model import Model, bands
 Curve = Callable[[np.ndarray], np.ndarray]
 Drift = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # dx/dt from the supply, the demand and B
 
-TOLERANCE = 1e-9
+TOLERANCE, _LOOSEST = 1e-9, 1e-6
 MAX_CELLS = 2_000_000  # for two states, and as many in all for more
 LOWER, UPPER = 0, 1
 # The points at which the axis is always cut, so that a position is never the difference of far larger numbers.
@@ -110,6 +110,11 @@ def cut(model: Model, law: Drift, points: Sequence[float] | np.ndarray = ()) -> 
     return Cells(model, states, law, edges, _ends(curve, edges[:-1], edges[1:]))
 
 
+def tolerance(states: int) -> float:
+    """How closely a curve is followed. Each state has every cell, so more states get fewer cells, for the same work."""
+    return min(TOLERANCE * max(1, states / 2) ** 2, _LOOSEST)
+
+
 def crossing_time(width: np.ndarray, entering: np.ndarray, leaving: np.ndarray) -> np.ndarray:
     """How long a cell takes at a speed that is linear in x. A stop at its far end is reached only within rounding."""
     ratio = np.maximum(leaving / entering, TIE_TOLERANCE**2)
@@ -129,30 +134,30 @@ def _floor(drift: np.ndarray, upper: np.ndarray, ample: float) -> float:
 def _refined(model: Model, states: States, law: Drift, curve: Curve, edges: np.ndarray, ample: float) -> np.ndarray:
     """Halve each cell in which B is not straight or a drift changes its sign, until there are none that x can reach."""
     lower, upper, floor = edges[:-1], edges[1:], -np.inf
-    most = 2 * MAX_CELLS // max(2, len(states.demands))
+    most, near = 2 * MAX_CELLS // max(2, len(states.demands)), tolerance(len(states.demands))
     while lower.size:
         ends = _ends(curve, lower, upper)
         signs = np.sign(_drift(states, law, _supply(states, lower, upper), ends))
         floor = max(floor, _floor(signs, upper, ample))
         has_root = (signs[:, LOWER] != signs[:, UPPER]).any(axis=0)
         divisible = upper - lower > 2 * np.spacing(abs(lower))
-        rough = (has_root | _bent(curve, lower, upper, ends)) & divisible & (upper > floor)
+        rough = (has_root | _bent(curve, lower, upper, ends, near)) & divisible & (upper > floor)
         lower, upper = lower[rough], upper[rough]
         middle = (lower + upper) / 2
         edges = np.append(edges, middle)
         lower, upper = np.append(lower, middle), np.append(middle, upper)
         if len(edges) > most and lower.size:
-            cause = f"is too rough to follow to {TOLERANCE:g} with {most:,} straight pieces"
+            cause = f"is too rough to follow to {near:g} with {most:,} straight pieces"
             raise InputError(Fault("defection.formula", cause, "Use a table or a staircase.", model.file))
     return np.sort(edges)
 
 
-def _bent(curve: Curve, lower: np.ndarray, upper: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def _bent(curve: Curve, lower: np.ndarray, upper: np.ndarray, ends: np.ndarray, near: float) -> np.ndarray:
     """The cells in which B is a share, and too far from the straight line between its ends."""
     inside = curve(lower + _PROBES * (upper - lower))
     error = abs(inside - ends[LOWER] - _PROBES * (ends[UPPER] - ends[LOWER]))
     # With no source running, the speed is proportional to 1 − B, however small that is.
-    allowed = np.minimum(TOLERANCE, 1e3 * TOLERANCE * abs(1 - inside) + 4 * TIE_TOLERANCE)
+    allowed = np.minimum(near, 1e3 * near * abs(1 - inside) + 4 * TIE_TOLERANCE)
     is_share = (ends.min(axis=0) <= 1) & (ends.max(axis=0) >= 0)
     return (error > allowed).any(axis=0) & is_share & (upper - lower > _NARROWEST)
 
