@@ -72,6 +72,8 @@ def _compare_chain(model: Model, results: Mapping[str, float], admitted: Mapping
     try:
         with np.errstate(all="ignore"):
             return _judged(results, admitted, _chain_truths(model), smooth=False)
+    except FloatingPointError as reason:
+        return Comparison(unchecked=dict.fromkeys(results, str(reason)))
     except NoSteadyState as reason:
         fault = {"lower_level": f"is {results['lower_level']:.12g}, but there is no steady state: {reason}"}
         return Comparison(fault, {key: "a level is wrong" for key in results if key not in fault})

@@ -37,7 +37,8 @@ def chain_results(model: Model) -> dict[str, float]:
     """Every result key of a model with a policy and a B with steps, by names such as `profit` and `source_rate.0`.
 
     With up to MOST_EXACT_STATES states, each is right to 1e-15 of itself, for the inputs' float64 values. With more,
-    expect 1e-9 of the larger of itself and 1. Raises NoSteadyState.
+    expect 1e-9 of the larger of itself and 1. Raises NoSteadyState, or FloatingPointError if float64 does not serve;
+    `solve_chain` with a higher `most_exact` then does.
     """
     return solve_chain(model).values
 
@@ -49,6 +50,8 @@ def solve_chain(model: Model, nudge: float = 0.0, most_exact: int = MOST_EXACT_S
     with np.errstate(all="ignore"):
         if len(states.demands) > most_exact:
             tries = [_attempt(model, states, layout, Floats(), seed) for seed in range(3)]
+            if not all(math.isfinite(own.values["profit"]) for own in tries):
+                raise FloatingPointError("x passes between parts of its range too seldom for a solution in float64")
             return _doubted(*tries)
         tries = []
         for bits in _BITS:

@@ -88,6 +88,16 @@ def test_no_steady_state(threshold, share):
         chain_results(one_plant([0.5, 1.5], [[0, 1], [1, 0]], threshold, share))
 
 
+def test_two_wells_with_all_but_no_traffic_between_them():
+    # x drifts away from 2 on both sides alike, so it is as often at 0 as at 4, and crosses once in exp(5000).
+    sources = [hp.Source("plant", 1, 3), hp.Source("other", 0.5, 2)]
+    policy = hp.Policy(states={"s0": [4, [(2, 4)]], "s1": [4, [(2, 4)]]})
+    model = replace(one_plant([0.75, 1.75], [[0, 1000], [1000, 0]], 4), sources=sources, policy=policy)
+    assert chain_results(model)["inventory"] == pytest.approx(2, rel=1e-15)
+    with pytest.raises(FloatingPointError):
+        solve_chain(model, most_exact=0)
+
+
 def test_float64_serves_sources_that_fail_alike():
     model = random_chain(1, demands=2, unreliable=3)
     assert solve_chain(model, most_exact=0).values == pytest.approx(chain_results(model), rel=1e-10, nan_ok=True)
