@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from codegen.chain.kernel.firm import Firm, span, stationary
 from codegen.chain.kernel.matrices import (
+    INF,
     ZERO,
     Matrix,
     Real,
@@ -21,7 +22,7 @@ from codegen.chain.kernel.matrices import (
     width_of,
     zeros,
 )
-from codegen.chain.kernel.regions import Range, Regions, heading
+from codegen.chain.kernel.regions import Range, Regions, direction_at, falling_from, heading
 from codegen.chain.kernel.slabs import Interior, interior_of, tiny_of
 
 KEPT_ENTRIES = 20000  # while all regions' matrices have no more, their slabs are kept and not made twice
@@ -34,19 +35,6 @@ class Passages(NamedTuple):
     up_shift: Matrix  # as in a slab, for the ways through upwards
     down_shift: Matrix
     interiors: list[Interior]  # from the lowest region up, or none
-
-
-def direction_at(regions: Regions, edge: int, state: int) -> int:
-    """1 if x rises from the edge, else −1 if it falls from it, and else 0."""
-    return 1 if regions.drifts[edge + 1, state] > 0 else -1 if regions.drifts[edge, state] < 0 else 0
-
-
-def falling_from(regions: Regions, edge: int) -> list[int]:
-    states: list[int] = []
-    for state in heading(regions, edge, -1):
-        if direction_at(regions, edge, state) < 0:
-            states.append(state)
-    return states
 
 
 def passages_of(firm: Firm, regions: Regions, levels: Range, epsilon: Real) -> Passages:
@@ -96,6 +84,17 @@ def steps_at(firm: Firm, regions: Regions, passages: Passages, levels: Range, ed
     return steps
 
 
+def times_until(steps: Matrix, leak: Matrix, epsilon: Real) -> Matrix:
+    """Until x leaves downwards. If it never gets to a state in which it would, it leaves all but never instead."""
+    times = occupation(steps, leak)
+    if total(times) < INF:
+        return times
+    least = zeros(height_of(leak), 1)
+    for state in range(height_of(leak)):
+        least[state, 0] = tiny_of(epsilon) ** 3
+    return occupation(steps, leak + least)
+
+
 def law_of(firm: Firm, regions: Regions, passages: Passages, levels: Range, epsilon: Real) -> Matrix:
     """A row for each edge, up to one factor. Edges are censored from the top down, then filled in from the bottom."""
     size = height_of(firm.rates)
@@ -113,7 +112,7 @@ def law_of(firm: Firm, regions: Regions, passages: Passages, levels: Range, epsi
             leaving = falling_from(regions, edge)
             down = zeros(size, size)
             add_block(down, leaving, falling, block(passages.exits[edge], leaving, falling))
-            times = occupation(steps_at(firm, regions, passages, levels, edge) + earlier, row_sums(down))
+            times = times_until(steps_at(firm, regions, passages, levels, edge) + earlier, row_sums(down), epsilon)
             stay = block(passages.exits[edge], rising, rising) @ block(times, rising, states)
             add_block(stays[edge], rising, states, stay)
             add_block(returns, rising, falling, stay @ block(down, states, falling))

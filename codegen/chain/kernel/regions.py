@@ -72,8 +72,21 @@ def heading(regions: Regions, region: int, sign: int) -> list[int]:
     return states
 
 
+def direction_at(regions: Regions, edge: int, state: int) -> int:
+    """1 if x rises from the edge, else −1 if it falls from it, and else 0."""
+    return 1 if regions.drifts[edge + 1, state] > 0 else -1 if regions.drifts[edge, state] < 0 else 0
+
+
+def falling_from(regions: Regions, edge: int) -> list[int]:
+    states: list[int] = []
+    for state in heading(regions, edge, -1):
+        if direction_at(regions, edge, state) < 0:
+            states.append(state)
+    return states
+
+
 def range_of(regions: Regions) -> Range:
-    """x stops rising at the first edge above which no state rises, and falling at the next below which none falls."""
+    """x stops rising at the first edge from which it rises in no state, and falling likewise on its way down."""
     last = len(regions.edges) - 1
     lowest_rise = 0
     while lowest_rise < last and len(heading(regions, lowest_rise + 1, 1)) == 0:
@@ -82,6 +95,6 @@ def range_of(regions: Regions) -> Range:
     while len(heading(regions, upper + 1, 1)) > 0:
         upper += 1
     lower = upper
-    while len(heading(regions, lower, -1)) > 0:
+    while len(falling_from(regions, lower)) > 0:
         lower -= 1
     return Range(lower, upper, lowest_rise)

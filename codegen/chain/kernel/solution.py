@@ -1,12 +1,12 @@
 """One row: whether it has a steady state, and all of its outputs."""
 
 from codegen.chain.kernel.derived import new_source_tallies, new_tallies, own_measures, results_of
-from codegen.chain.kernel.edges import direction_at, law_of, passages_of
+from codegen.chain.kernel.edges import law_of, passages_of
 from codegen.chain.kernel.firm import Firm, Inputs, firm_of, is_valid, span, stationary
 from codegen.chain.kernel.matrices import INF, NAN, ZERO, Matrix, Real, add_block, scratch, width_of, zeros
 from codegen.chain.kernel.moments import densities_of
 from codegen.chain.kernel.panels import finished, new_own_sums
-from codegen.chain.kernel.regions import Range, Regions, range_of, regions_of
+from codegen.chain.kernel.regions import Range, Regions, direction_at, range_of, regions_of
 from codegen.chain.kernel.slabs import motion_of
 from codegen.chain.kernel.tallies import Solved, Sums, add_edge, add_region, entering, leaving
 from codegen.spec import Status

@@ -10,7 +10,7 @@ from codegen.chain.kernel.derived import (
     own_tally_count,
     polynomial_count,
 )
-from codegen.chain.kernel.edges import Passages, direction_at, falling_from
+from codegen.chain.kernel.edges import Passages
 from codegen.chain.kernel.firm import Firm, outputs_at_rest, span
 from codegen.chain.kernel.matrices import (
     INF,
@@ -26,7 +26,7 @@ from codegen.chain.kernel.matrices import (
 )
 from codegen.chain.kernel.moments import Flows, moments_in
 from codegen.chain.kernel.panels import EXTRA_HALVINGS, OwnSums, Stretch, add_panel, integrands_at
-from codegen.chain.kernel.regions import Range, Regions, heading, outputs_in
+from codegen.chain.kernel.regions import Range, Regions, direction_at, falling_from, heading, outputs_in
 from codegen.chain.kernel.slabs import interior_of, tiny_of
 
 

@@ -30,10 +30,14 @@ class Mesh:
     reached: int
     is_resolved: bool
 
-    def steps(self, count: int) -> Floats:
-        """The edges, with each of those cells cut into so many equal steps."""
+    def steps(self, count: int, corners: Floats) -> Floats:
+        """The edges, with each of those cells cut into so many equal steps.
+
+        A sliver is added above each corner, since x may rest there, and then B just above it counts.
+        """
         tops, widths = self.edges[: self.reached, None], np.diff(self.edges[: self.reached + 1])[:, None]
-        return np.concatenate([(tops + widths * (np.arange(count) / count)).ravel(), self.edges[self.reached :]])
+        inside, slivers = (tops + widths * (np.arange(count) / count)).ravel(), corners[corners < 0] * (1 - 2.0**-44)
+        return np.unique(np.concatenate([inside, self.edges, slivers]))[::-1]
 
 
 def mesh_for(drifts: Drifts, most_cells: int) -> Mesh:

@@ -80,7 +80,7 @@ class ShapedChain(Backend):
         mesh = mesh_for(drifts, int(min(_MOST_CELLS + 4 * len(drifts.corners), most_steps / 4)))
         history: list[Arrays] = []
         for count in (own for own in _STEP_COUNTS if own <= 4 or own * mesh.reached <= most_steps):
-            edges = mesh.steps(count)
+            edges = mesh.steps(count, drifts.corners)
             history.append(self._solved(row, edges, (edges + np.append(edges[1:], 3 * edges[-1])) / 2))
             if history[-1]["status"]:
                 return history[-1]
