@@ -42,9 +42,16 @@ def main() -> int:
     count, missed = parser.parse_args().models, 0
     print("| kind | models | median | largest | misses |\n|---|---|---|---|---|")
     for kind in KINDS:
-        found = {seed: own for seed in range(count) if len((model := hard_chain(kind, seed)).chain_states) <= 16 and (own := error_of(model))}
+        found = {
+            seed: own
+            for seed in range(count)
+            if len((model := hard_chain(kind, seed)).chain_states) <= 16 and (own := error_of(model))
+        }
         errors, misses = [own[0] for own in found.values()], [seed for seed, own in found.items() if own[1]]
-        print(f"| {kind} | {len(errors)} | {statistics.median(errors):.0e} | {max(errors):.0e} | {misses or 0} |", flush=True)
+        print(
+            f"| {kind} | {len(errors)} | {statistics.median(errors):.0e} | {max(errors):.0e} | {misses or 0} |",
+            flush=True,
+        )
         missed += len(misses)
     return int(missed > 0)
 

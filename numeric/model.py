@@ -148,7 +148,8 @@ def require_model(model: object) -> None:
 
 
 def require_two_states(model: Model) -> None:
-    """Refuse a chain of many states."""
+    """Refuse that too, and a chain of many states."""
+    require_model(model)
     if model.is_chain:
         cause = "this is done for two states only, and the model is a chain of many"
         raise InputError(Fault("demand", cause, "See docs/chains.md for what takes a chain.", model.file))

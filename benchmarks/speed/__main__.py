@@ -46,7 +46,7 @@ def time_peer(python: str | None) -> float:
     evaluator = hp.compile(model)
     results, regions = evaluator(), evaluator.regions()[::-1]
     problem = {
-        "rates": [state.leaving_rate for state in model.states],
+        "switching": [[0, model.demand.low_to_high], [model.demand.high_to_low, 0]],
         "tops": [region.top - results.lower_level for region in regions],
         "drifts": [[region.drift_low, region.drift_high] for region in regions],
     }

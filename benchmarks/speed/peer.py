@@ -29,9 +29,9 @@ def main() -> None:
     from line_solver.api.mam.mfq import mfq_ld_mean, mfq_ld_solve
 
     problem = json.load(sys.stdin)
-    (up, down), tops = problem["rates"], np.array(problem["tops"])
-    generators = [np.array([[-up, up], [down, -down]])] * len(tops)
-    drifts, variances = [np.diag(pair) for pair in problem["drifts"]], [np.zeros((2, 2))] * len(tops)
+    switching, tops = np.array(problem["switching"]), np.array(problem["tops"])
+    generators = [switching - np.diag(switching.sum(axis=1))] * len(tops)
+    drifts, variances = [np.diag(own) for own in problem["drifts"]], [np.zeros(switching.shape)] * len(tops)
     times = []
     for _ in range(30):
         began = time.perf_counter()

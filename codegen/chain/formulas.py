@@ -47,6 +47,19 @@ class _Printer(PythonCodePrinter):
     def _print_Min(self, least: Min) -> str:
         return f"min({', '.join(map(self._print, least.args))})"
 
+    def _print_Mul(self, product: Expr) -> str:
+        coefficient, rest = product.as_coeff_Mul()
+        return (
+            str(super()._print_Mul(product))
+            if coefficient.is_Integer
+            else f"{self._print(coefficient)} * ({self._print(rest)})"
+        )
+
+    def _print_Rational(self, number: Rational) -> str:
+        return f"((ZERO + {number.p}) / {number.q})"
+
+    _print_Half = _print_Rational
+
     def ratio(self, expression: Expr) -> str:
         """With one division, which may be by 0."""
         top, bottom = expression.as_numer_denom()
@@ -72,10 +85,8 @@ class _MeasurePrinter(_Printer):
         place = next(place for place, key in enumerate(SOURCE_KEYS) if result(key) == entry.args[0])
         return f"results[0, {_FIRST_BY_SOURCE} + {place} * sources + {entry.args[1]}]"
 
-    def _print_Rational(self, number: Rational) -> str:
-        return f"(ZERO + {number.p})" if number.q == 1 else f"((ZERO + {number.p}) / {number.q})"
-
-    _print_Integer = _print_Half = _print_Rational
+    def _print_Integer(self, number: Rational) -> str:
+        return f"(ZERO + {number.p})"
 
     def _print_Mul(self, product: Expr) -> str:
         return f"({' * '.join(f'({self._print(own)})' for own in product.args)})"

@@ -68,7 +68,7 @@ def _declared(name: str, kind: str) -> str:
 
 def _head(function: ast.FunctionDef) -> str:
     parameters = ["arena *memory", *(_declared(own.arg, _type(own.annotation)) for own in function.args.args)]
-    return f"static inline {_declared(function.name, _type(function.returns))}({', '.join(parameters)})"
+    return f"MAYBE_UNUSED static {_declared(function.name, _type(function.returns))}({', '.join(parameters)})"
 
 
 def _comment(node: ast.FunctionDef | ast.ClassDef) -> list[str]:

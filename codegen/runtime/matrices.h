@@ -5,8 +5,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* For the loops that take the time. At -O2, GCC leaves those of unknown length unvectorized. */
 #if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("O3") /* or GCC leaves loops of unknown length unvectorized */
+#define HOT __attribute__((optimize("tree-vectorize", "vect-cost-model=dynamic"), noinline))
+#else
+#define HOT
+#endif
+
+#ifdef __GNUC__
+#define MAYBE_UNUSED __attribute__((unused))
+#else
+#define MAYBE_UNUSED
 #endif
 
 #define INF INFINITY
@@ -83,7 +92,7 @@ static inline void add_multiple(double *restrict to, const double *restrict from
         to[place] += factor * from[place];
 }
 
-static Matrix matrix_product(arena *memory, Matrix a, Matrix b)
+HOT static Matrix matrix_product(arena *memory, Matrix a, Matrix b)
 {
     const Matrix result = zeros(memory, a.height, b.width);
     const whole n = b.width;
@@ -101,7 +110,7 @@ static Matrix matrix_product(arena *memory, Matrix a, Matrix b)
     return result;
 }
 
-static inline Matrix matrix_sum(arena *memory, Matrix a, Matrix b)
+HOT static Matrix matrix_sum(arena *memory, Matrix a, Matrix b)
 {
     const Matrix result = unset(memory, a.height, a.width);
     for (whole place = 0; place < a.height * a.width; place++)
@@ -109,7 +118,7 @@ static inline Matrix matrix_sum(arena *memory, Matrix a, Matrix b)
     return result;
 }
 
-static inline Matrix matrix_times(arena *memory, Matrix a, double factor)
+HOT static Matrix matrix_times(arena *memory, Matrix a, double factor)
 {
     const Matrix result = unset(memory, a.height, a.width);
     for (whole place = 0; place < a.height * a.width; place++)
@@ -156,7 +165,7 @@ static inline double total(arena *memory, Matrix m)
     return sum_of(m.data, m.height * m.width);
 }
 
-static inline Matrix divided_by_row(arena *memory, Matrix m, Matrix divisors)
+HOT static Matrix divided_by_row(arena *memory, Matrix m, Matrix divisors)
 {
     const Matrix result = unset(memory, m.height, m.width);
     for (whole i = 0; i < m.height; i++)
@@ -183,7 +192,7 @@ static inline list_of_Real distinct(arena *memory, list_of_Real values)
 
 /* The mean time in each column's state, from each row's, of a chain that also leaves at the rates in `leak`.
  * Each pivot is the sum of what leaves its state (Grassmann, Taksar and Heyman), so nothing is subtracted. */
-static Matrix occupation(arena *memory, Matrix rates, Matrix leak)
+HOT static Matrix occupation(arena *memory, Matrix rates, Matrix leak)
 {
     const whole n = rates.height;
     const Matrix table = zeros(memory, n, 2 * n + 1), result = unset(memory, n, n);

@@ -12,7 +12,7 @@ from hedgepoint.figures.plate import Plate
 from hedgepoint.figures.readings import RULE, firm
 from hedgepoint.plots.canvas import canvas, literal
 from numeric.inputs.chains import as_markov
-from numeric.model import Model, Source, bands, require_model
+from numeric.model import Model, Source, bands, require_two_states
 from numeric.optimizer import optimize
 
 _SOURCES, _STOCK, _MATCH, _ORDERS, _DEMAND = 1.0, 3.3, 4.9, 6.5, 9.0  # the columns, in inches
@@ -56,7 +56,7 @@ def network(model: Model) -> Plate:
         >>> hp.network(model).curves["network"]["size"]
         [4.0, 1.5, inf]
     """
-    require_model(model)
+    require_two_states(model)
     policy = model.policy or optimize(model, insensitive=True).policy
     runs = [bands(rule) for rule in policy.low]
     if runs != [bands(rule) for rule in policy.high] or any(bottom > -math.inf for own in runs for bottom, _ in own):

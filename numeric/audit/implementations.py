@@ -18,7 +18,7 @@ from numeric.audit.zeros import find_zeros, switching_rates
 from numeric.backends.arguments import numbers_of
 from numeric.backends.reference import settle
 from numeric.evaluator import evaluate
-from numeric.model import Model, require_model, require_two_states
+from numeric.model import Model, require_two_states
 from numeric.results import entries
 
 Changes = dict[str, float]
@@ -101,7 +101,6 @@ def audit_implementation(
         >>> hp.audit_implementation(rounded, model, points=3).passed
         False
     """
-    require_model(model)
     require_two_states(model)
     if not callable(function):
         raise InputError(Fault("function", f"{quoted(function)} cannot be called", "Pass a function of a Model."))

@@ -20,7 +20,7 @@ import numpy as np
 from codegen.spec import TIE_TOLERANCE
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from derive.support.markdown import markdown_table
-from numeric.model import Model, require_model
+from numeric.model import Model, require_two_states
 from numeric.simulator.cells import LOWER, OCTAVES, UPPER, Cells, Drift, crossing_time, cut
 from numeric.simulator.recurrent_range import find_levels
 
@@ -69,7 +69,7 @@ def wait(model: Model, at: Any = None) -> Waits:
         >>> print(f"{waits.min:.4f} to {waits.max:.4f}", waits.extreme)
         1.6667 to 1.6667 True
     """
-    require_model(model)
+    require_two_states(model)
     points = _usual_range(model) if at is None else _checked(at)
     cells = cut(model, _derived_drift(), points.ravel())
     edges = np.searchsorted(cells.edges, points.ravel())

@@ -14,7 +14,7 @@ from derive.support.errors import Fault, InputError, quoted
 from derive.two_state.exact_solution import ClosedForm
 from derive.two_state.steady_state import derive_steady_state
 from numeric import input_keys
-from numeric.model import Model, require_model
+from numeric.model import Model, require_two_states
 from numeric.symbolic.exact_model import as_firm, closed_form, ranges
 
 _BOUNDS = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
@@ -63,7 +63,7 @@ def formulas(model: Model, symbols: Mapping[str, str | Symbol] | Iterable[str] |
         >>> print(slope.evalf(5), found.conditions)
         -1.4064 (h >= 0,)
     """
-    require_model(model)
+    require_two_states(model)
     own = _symbols(symbols)
     try:
         firm = as_firm(model, {input_keys.by_position(model, key): symbol for key, symbol in own.items()})

@@ -83,7 +83,7 @@ def add_state(panel: OwnSums, stretch: Stretch, state: int, moments: Matrix, off
             value += differences[place, tally] * weights[place, 0]
         panel.values[0, tally] += value
         panel.sizes[0, tally] += abs(value)
-        if tally >= polynomial_count():
+        if tally >= polynomial_count() and panel.errors[0, tally] < INF:
             last_terms = abs(differences[DEGREE, tally]) + 4 * abs(differences[DEGREE - 1, tally])
             panel.errors[0, tally] += mass * last_terms * 2.0 ** (3 - 2 * DEGREE)
 
