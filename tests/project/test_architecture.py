@@ -103,7 +103,7 @@ def test_neither_the_derivation_nor_the_generator_reads_the_papers_forms():
 
 def test_no_step_of_the_derivation_is_among_its_checks():
     users = {module for module in within("derive", "codegen") if "derive.two_state.checks" in GRAPH[module]}
-    assert users == {"derive.paper.comparison"}
+    assert users == {"derive.paper.comparison", "derive.paper.chains"}
 
 
 def test_the_simulator_takes_only_the_model_and_the_second_reading_of_its_formulas():
