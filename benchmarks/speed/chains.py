@@ -52,12 +52,16 @@ def main() -> int:
             capacities = np.linspace(0.85, 0.95, ROWS)[:, None]
             works.append(("a batch", best_time(lambda: evaluator(capacity=capacities)) / ROWS, 300))  # noqa: B023
         for work, ours, target in works:
-            print(f"| {states} | {work} | {ours * 1e3:.3g} ms | {theirs * 1e3:.3g} ms | {theirs / ours:.0f} |", flush=True)
+            print(
+                f"| {states} | {work} | {ours * 1e3:.3g} ms | {theirs * 1e3:.3g} ms | {theirs / ours:.0f} |", flush=True
+            )
             missed |= theirs / ours < target
     by_regions = [best_time(hp.compile(chain(16, count), "c")) for count in (150, 1500)]
     by_states = [best_time(hp.compile(chain(count), "c")) for count in (64, 128, 256)]
     print(f"\nTen times the regions take {by_regions[1] / by_regions[0]:.1f} times as long.")
-    print(f"Twice the states take {by_states[1] / by_states[0]:.1f}, then {by_states[2] / by_states[1]:.1f} times as long.")
+    print(
+        f"Twice the states take {by_states[1] / by_states[0]:.1f}, then {by_states[2] / by_states[1]:.1f} times as long."
+    )
     return int(missed)
 
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from numeric.independent.balance import COARSE, FINE, Grid
+from numeric.independent.balance import COARSE, FINE, Grid, Resolution
 from numeric.independent.leaving import LeavingShare
 from numeric.independent.meanings import measured, second_solution
 from numeric.independent.motion import Motion
@@ -15,11 +15,16 @@ from numeric.independent.own_measures import OwnMeasures
 from numeric.model import Model
 from numeric.results import Results
 
+if TYPE_CHECKING:
+    from numeric.independent.chain.solution import ChainSolution
+
 STEP_TOLERANCE, SMOOTH_TOLERANCE = 1e-10, 1e-9  # relative to the terms that a result is the sum of
 _MOST_ADMITTED = 1e-7  # of the error that an evaluator owns up to, so that a wrong estimate excuses little
 _TOO_UNSURE = 1e-5
 _SMALLEST = 1e-290
 _FLOAT64_NOISE = 1e-14  # absolute: what a solution of a chain in float64 cannot tell from 0
+_STAIRCASE_NOISE = 1e-9  # relative: its rounding over a thousand steps
+_LEAST_DEPTH, _FLAT_ROOT = 1e-6, 1e-4
 
 
 @dataclass
@@ -67,38 +72,75 @@ def _compare_chain(model: Model, results: Mapping[str, float], admitted: Mapping
     """A chain's second solution finds its own levels, so they are compared like any other result."""
     from numeric.independent.chain.layout import NoSteadyState
 
-    if LeavingShare(model).smooth:
-        return Comparison(unchecked=dict.fromkeys(results, "a chain has a second solution only where B has steps"))
     try:
         with np.errstate(all="ignore"):
+            if LeavingShare(model).smooth:
+                return _compare_smooth_chain(model, results, admitted)
             return _judged(results, admitted, _chain_truths(model), smooth=False)
-    except FloatingPointError as reason:
+    except (FloatingPointError, np.linalg.LinAlgError) as reason:
         return Comparison(unchecked=dict.fromkeys(results, str(reason)))
     except NoSteadyState as reason:
         fault = {"lower_level": f"is {results['lower_level']:.12g}, but there is no steady state: {reason}"}
         return Comparison(fault, {key: "a level is wrong" for key in results if key not in fault})
 
 
+def _compare_smooth_chain(model: Model, results: Mapping[str, float], admitted: Mapping[str, float]) -> Comparison:
+    truths = _extrapolated_truths(model, results["lower_level"])
+    found = _judged(results, admitted, truths, smooth=True)
+    # A staircase stops x where a drift that fades, or has a flat root, is lost in rounding.
+    for key in found.wrong.keys() & {"lower_level", "upper_level"}:
+        ends = results[key], truths.values[key]
+        never_there = truths.values["mass_lower"] < _FLOAT64_NOISE and -math.inf in ends
+        if never_there or math.isclose(*ends, rel_tol=_FLAT_ROOT):
+            del found.wrong[key]
+            found.unchecked[key] = "rounding hides where x stops from the second solution"
+    return found
+
+
 def _chain_truths(model: Model) -> _Truths:
     """The doubts hold what a rounding or two of the demand does, which no evaluator in float64 can avoid."""
-    from numeric.independent.chain.quadrature import parts
     from numeric.independent.chain.solution import MOST_EXACT_STATES, solve_chain
 
-    own, found = OwnMeasures(model), []
-    for resolution in (FINE, COARSE):
-        solution = solve_chain(model, resolution.demand_factor - 1)
-        values = solution.values
-        costs = model.holding_cost * values["inventory"] + model.backlog_cost * values["backlog"]
-        earned = sum(abs(source.unit_profit) * values[f"source_rate.{k}"] for k, source in enumerate(model.sources))
-        sizes = {key: abs(value) for key, value in values.items()} | {"profit": earned + costs}
-        spread = list(parts(solution, own, resolution)) if own.averages else []
-        measures, measure_sizes = measured(own, spread, values, sizes)
-        lost = abs(1 - sum(float(weight.sum()) for _, weight in spread)) if spread else 0.0
-        doubts = solution.doubts | {key: lost * size for key, size in measure_sizes.items()}
-        found.append(_Truths(values | measures, sizes | measure_sizes, doubts))
-    (fine, coarse), noise = found, _FLOAT64_NOISE * (len(model.chain_states) > MOST_EXACT_STATES)
+    fine, coarse = (_with_measures(model, solve_chain(model, own.demand_factor - 1), own) for own in (FINE, COARSE))
+    noise = _FLOAT64_NOISE * (len(model.chain_states) > MOST_EXACT_STATES)
     gaps = {key: abs(value - coarse.values[key]) for key, value in fine.values.items()}
     return fine._replace(doubts={key: fine.doubts[key] + gap + noise for key, gap in gaps.items()})
+
+
+def _extrapolated_truths(model: Model, lower: float) -> _Truths:
+    """A staircase's error goes as its step squared. The doubt is what the last two extrapolations changed."""
+    from numeric.independent.chain.solution import MOST_EXACT_STATES, solve_staircases
+
+    if len(model.chain_states) > MOST_EXACT_STATES:
+        raise FloatingPointError(f"with a smooth B, the second solution takes up to {MOST_EXACT_STATES} states")
+    found = [_with_measures(model, own, COARSE) for own in solve_staircases(model, max(-2 * lower, _LEAST_DEPTH))]
+    last = found[-1]
+    plain = np.array([[own.values[key] for key in last.values] for own in found])
+    once = plain[1:] + np.diff(plain, axis=0) / 3
+    twice = once[1:] + np.diff(once, axis=0) / 15
+    doubts = (
+        abs(twice[-1] - twice[-2]) + abs(twice[-1] - once[-1]) + _STAIRCASE_NOISE * np.array(list(last.sizes.values()))
+    )
+    doubts = np.nan_to_num(doubts + list(last.doubts.values()) + _FLOAT64_NOISE, nan=math.inf)
+    values = np.where(np.isfinite(plain[-1]), twice[-1], plain[-1])
+    return _Truths(
+        *(dict(zip(last.values, own, strict=True)) for own in (values.tolist(), last.sizes.values(), doubts.tolist()))
+    )
+
+
+def _with_measures(model: Model, solution: "ChainSolution", resolution: Resolution) -> _Truths:
+    from numeric.independent.chain.quadrature import parts
+
+    own, values = OwnMeasures(model), solution.values
+    costs = model.holding_cost * values["inventory"] + model.backlog_cost * values["backlog"]
+    earned = sum(abs(source.unit_profit) * values[f"source_rate.{k}"] for k, source in enumerate(model.sources))
+    sizes = {key: abs(value) for key, value in values.items()} | {"profit": earned + costs}
+    spread = list(parts(solution, own, resolution)) if own.averages else []
+    measures, measure_sizes = measured(own, spread, values, sizes)
+    lost = abs(1 - sum(float(weight.sum()) for _, weight in spread)) if spread else 0.0
+    doubts = {key: solution.doubts.get(key, 0.0) for key in values}
+    doubts |= {key: lost * measure_sizes[key] for key in measures}
+    return _Truths(values | measures, sizes | measure_sizes, doubts)
 
 
 def _judged(results: Mapping[str, float], admitted: Mapping[str, float], fine: _Truths, smooth: bool) -> Comparison:

@@ -65,8 +65,7 @@ class _Search:
         """The best policy's own ends, and the best of a fixed sample of ordered candidates."""
         rows = self.best.low, self.best.high
         own = [
-            [[bands(rule)[which][1] if bands(rule) else -math.inf for rule in row] for row in rows]
-            for which in (0, -1)
+            [[bands(rule)[which][1] if bands(rule) else -math.inf for rule in row] for row in rows] for which in (0, -1)
         ]
         drawn = np.random.default_rng(0).choice(self.candidates, (_SAMPLES, self.size // self.count, self.count))
         drawn = np.sort(drawn)[..., ::-1].reshape(-1, self.size)

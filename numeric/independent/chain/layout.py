@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from codegen.spec import TIE_TOLERANCE
+from numeric.independent.chain.staircases import Stairs
 from numeric.independent.leaving import LeavingShare
 from numeric.independent.states import States
-from numeric.model import Model, bands
+from numeric.model import bands
 
 _ENDLESS = 1e59  # a threshold beyond this is infinite
 _TIE = Fraction(TIE_TOLERANCE)
@@ -55,10 +56,9 @@ class Layout(NamedTuple):
         return [own for own in around if self.lower <= own.bottom and own.top <= self.upper]
 
 
-def lay_out(model: Model, states: States) -> Layout:
-    """The lowest range that x cannot leave, for a model with a policy. Raises NoSteadyState if there is none."""
-    leaving = LeavingShare(model)
-    if leaving.smooth or not states.rules:
+def lay_out(states: States, leaving: LeavingShare | Stairs) -> Layout:
+    """The lowest range that x cannot leave under the policy. Raises NoSteadyState if there is none."""
+    if (isinstance(leaving, LeavingShare) and leaving.smooth) or not states.rules:
         raise ValueError("The second solution of a chain needs a policy, and a B with steps.")
     switches = [end for row in states.rules for rule in row for band in bands(rule) for end in band]
     points = sorted({float(x) + 0.0 for x in (0, *switches, *leaving.knots) if abs(x) < _ENDLESS})

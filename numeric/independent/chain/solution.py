@@ -12,6 +12,8 @@ from codegen.spec import TIE_TOLERANCE
 from numeric.independent.chain.arithmetic import Floats, LongFloats, real
 from numeric.independent.chain.layout import Layout, NoSteadyState, Region, fractions, lay_out
 from numeric.independent.chain.modes import Modes, steady_state
+from numeric.independent.chain.staircases import staircases
+from numeric.independent.leaving import LeavingShare
 from numeric.independent.states import States, read_states
 from numeric.model import Model
 
@@ -46,7 +48,7 @@ def chain_results(model: Model) -> dict[str, float]:
 def solve_chain(model: Model, nudge: float = 0.0, most_exact: int = MOST_EXACT_STATES) -> ChainSolution:
     """The same with its doubts and its distribution. Each drift that is not 0 loses `nudge` times the orders."""
     states = read_states(model)
-    layout = _nudged(lay_out(model, states), Fraction(nudge))
+    layout = _nudged(lay_out(states, LeavingShare(model)), Fraction(nudge))
     with np.errstate(all="ignore"):
         if len(states.demands) > most_exact:
             tries = [_attempt(model, states, layout, Floats(), seed) for seed in range(3)]
@@ -62,6 +64,13 @@ def solve_chain(model: Model, nudge: float = 0.0, most_exact: int = MOST_EXACT_S
             if (list(found.doubts.values()) <= allowed).all():
                 break
         return found
+
+
+def solve_staircases(model: Model, deepest: float) -> Iterator[ChainSolution]:
+    """In float64 and with no doubts, for ever finer staircases in place of a smooth B, down to this backlog."""
+    states = read_states(model)
+    for seed, stairs in enumerate(staircases(states, LeavingShare(model), deepest)):
+        yield _attempt(model, states, lay_out(states, stairs), Floats(), seed)
 
 
 def _nudged(layout: Layout, nudge: Fraction) -> Layout:
@@ -148,7 +157,7 @@ def _amounts(
     """What each region and each edge adds to each sum."""
 
     def weighed(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return weights @ numbers.array(values * Fraction(1))
+        return weights @ numbers.array(values)
 
     def spent(time: np.ndarray, outputs: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         yield "demand", weighed(time, fractions(states.demands))

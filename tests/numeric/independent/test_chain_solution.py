@@ -119,6 +119,25 @@ def test_what_cannot_be_checked_is_named():
     claimed = Claimed(chain_results(model) | {"measures.far": math.nan})
     found = compare(model, claimed)
     assert (found.wrong, list(found.unchecked)) == ({}, ["measures.far"])
-    assert compare(replace(model, defection=hp.Formula("1 - exp(x)")), claimed).differences == {}
     slow = replace(model, sources=[replace(model.sources[0], capacity=0.5)])
     assert "no steady state" in compare(slow, claimed).wrong["lower_level"]
+
+
+def test_a_smooth_b_is_checked_to_five_digits_and_a_slip_is_caught():
+    model = replace(kinds()["smooth_bands"], defection=hp.Formula("1 - exp(x/2)"), policy=None)
+    model = replace(model, policy=hp.Policy(*[[2] + [-1] * (len(model.sources) - 1)] * 2))
+    right = {key: float(value) for key, value in hp.evaluate(model, "numpy").flat().items()}
+    found = compare(as_chain(model), Claimed(right))
+    assert not found.wrong
+    assert found.unchecked.keys() <= {"mass_lower"}
+    off = {key: value * (1 + 3e-5) or 3e-5 if np.isfinite(value) else 1.0 for key, value in right.items()}
+    off |= {key: 1.001 * right[key] for key in ("lower_level", "upper_level")}
+    assert compare(as_chain(model), Claimed(off)).wrong.keys() == found.differences.keys()
+
+
+def test_a_smooth_b_with_too_many_corners_is_named_as_not_checked():
+    model, rows = hp.load(CHAINS[0]), np.linspace(0, 1, 1000).tolist()
+    found = compare(
+        replace(model, defection=hp.Table(rows, rows, "linear")), Claimed(chain_results(model) | {"lower_level": -1.0})
+    )
+    assert set(found.unchecked.values()) == {"B has too many corners and roots for the second solution of a chain"}
