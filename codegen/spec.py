@@ -18,7 +18,9 @@ PROMISED_ACCURACY = 1e-10
 SMOOTH_CHAIN_ACCURACY = 1e-8
 
 Target = Literal["c", "numpy", "mpmath"]
-Task = Literal["results", "gradient", "profit_gradient", "densities", "cdf", "regions", "defection", "kernels"]
+Task = Literal[
+    "results", "gradient", "profit_gradient", "densities", "cdf", "regions", "defection", "landmarks", "kernels"
+]
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ class Status(IntEnum):
 REASONS = {
     Status.SOLVED: "",
     Status.BAD_INPUT: "an input is NaN or out of range (switching rates and the high demand must be positive; costs, "
-    "capacities and the low demand not negative; levels in [0, 1]; breakpoints falling from 0; and all below 1e30)",
+    "capacities and the low demand not negative; levels in [0, 1]; breakpoints falling from 0; all below 1e30; "
+    "and each state of a chain reachable, with failures only for a source that has them in the model)",
     Status.NEVER_RISES: "there is no steady state: the running sources never deliver more than is ordered, "
     "so x never rises",
     Status.NO_RETURN: "there is no steady state: x can leave the range between its levels and not come back",

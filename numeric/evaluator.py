@@ -21,7 +21,7 @@ from numeric.backends.chain.shaped import defection_at
 from numeric.backends.chain.slopes import slopes
 from numeric.backends.one_row import OneRow
 from numeric.backends.options import BackendOptions
-from numeric.backends.outcomes import refuse_unsolved, warn_of_missing_slopes, warn_of_trouble
+from numeric.backends.outcomes import refuse_unsolved, warn_of_missing_slopes, warn_of_trouble, warn_of_unsure_slopes
 from numeric.model import Model, as_typed, require_model
 from numeric.quantiles import densities, quantiles
 from numeric.results import ChainRegion, Region, Results
@@ -358,7 +358,8 @@ class Evaluator:
         program = self._main if self.backend != "mpmath" else BackendOptions().load(self._spec, self._sizes)
         solve = partial(program.run, wanted=list(chosen.values()), threads=self._threads)
         noise = self._spec.promise / 10 if self._spec.smooth else 4 * FLOAT64_ROUNDING
-        found = slopes(solve, program.inputs, {**self._numbers, **values}, noise)
+        found, unsure = slopes(solve, program.inputs, {**self._numbers, **values}, noise)
+        warn_of_unsure_slopes(self.model, unsure)
         parts = parts_by_name(self.model, self._sizes["end_count"])
         return {key: self._by_parameter(with_parts(found[output], parts)) for key, output in chosen.items()}
 

@@ -59,9 +59,8 @@ def main() -> int:
     by_regions = [best_time(hp.compile(chain(16, count), "c")) for count in (150, 1500)]
     by_states = [best_time(hp.compile(chain(count), "c")) for count in (64, 128, 256)]
     print(f"\nTen times the regions take {by_regions[1] / by_regions[0]:.1f} times as long.")
-    print(
-        f"Twice the states take {by_states[1] / by_states[0]:.1f}, then {by_states[2] / by_states[1]:.1f} times as long."
-    )
+    first, second = by_states[1] / by_states[0], by_states[2] / by_states[1]
+    print(f"Twice the states take {first:.1f}, then {second:.1f} times as long.")
     return int(missed)
 
 

@@ -135,7 +135,7 @@ class _Body:
             case ast.While(test, body, []):
                 yield from (f"while ({self.text(test)}) {{", *self.block(body), "}")
             case ast.For(ast.Name(name), ast.Call(ast.Name("range"), ends), body, []):
-                first, last, step = [*["0"] * (len(ends) == 1), *map(self.text, ends), "1"][:3]
+                first, last, step = [*["0"] * (len(ends) == 1), *(self.typed(own).text for own in ends), "1"][:3]
                 going = f"{name} < {last}" if step == "1" else f"({last} - {name}) * {step} > 0"
                 yield from (
                     f"for ({self.declare(name, 'int')} = {first}; {going}; {name} += {step}) {{",
@@ -182,7 +182,8 @@ class _Body:
                 return _Typed(f"AT({self.text(value)}, {self.text(row)}, {self.text(column)})", "Real")
             case ast.Subscript(value, place):
                 return _Typed(
-                    f"{self.text(value)}.items[{self.text(place)}]", self.typed(value).type.removeprefix("list_of_")
+                    f"{self.typed(value).text}.items[{self.text(place)}]",
+                    self.typed(value).type.removeprefix("list_of_"),
                 )
             case ast.UnaryOp(ast.Not() | ast.USub() as operator, operand):
                 text, kind = self.typed(operand)

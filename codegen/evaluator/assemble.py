@@ -54,6 +54,10 @@ def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
             if spec.formula:
                 lost = shape.rounding(x) + shape.rounding_of_steps(x) > context.accuracy / 64
                 program.output("status", masked(lost, int(Status.IMPRECISE)))
+        elif spec.task == "landmarks":
+            for place, point in enumerate(shape.singular_points):
+                program.output(f"landmark_{place}", point)
+            program.output("status", masked(~shape.valid, int(Status.BAD_INPUT)))
         elif spec.task == "densities":
             _densities(_probed(firm, shape))
         elif spec.task == "cdf":

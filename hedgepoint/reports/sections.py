@@ -58,7 +58,7 @@ def report(model: Model, out: str | os.PathLike[str], progress: Callable[[str, s
         sections["Verification"] = list(_verification(job))
         if job.results:
             if progress:
-                progress("audit", "comparing every measure with a 30-digit reference")
+                progress("audit", "seeking a 30-digit reference for every measure")
             try:
                 found = audit(job.model)
                 sections["Audit"], alerts = list(_audit(found)), found.faults

@@ -73,7 +73,13 @@ def precise_backend(spec: Spec, sizes: Mapping[str, int], digits: int | None, ty
 
     if spec.chain and (spec.smooth or sizes["state_count"] > input_limits.PRECISE_STATES):
         hard = "a smooth B" if spec.smooth else f"more than {input_limits.PRECISE_STATES} states"
-        raise InputError(Fault("digits", f"a chain with {hard} is solved in float64 only"))
+        raise InputError(
+            Fault(
+                "digits",
+                f"a chain with {hard} is solved in float64 only",
+                "So it has no further digits, and no reference for an audit.",
+            )
+        )
     if (digits or 0) > input_limits.SMOOTH_DIGITS and has_quadrature(spec):
         hard = "a smooth B" if spec.smooth else "a measure with no closed form"
         raise InputError(Fault("digits", f"{hard} is integrated to at most {input_limits.SMOOTH_DIGITS} digits"))

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,13 @@ def warn_of_missing_slopes(model: Model, outputs: Mapping[str, Any], measure: st
         _warn(model, f"measures.{name}: {_rows(missing)}its derivatives are NaN, since {cause}")
 
 
+def warn_of_unsure_slopes(model: Model, inputs: Collection[str]) -> None:
+    """Name the inputs, if any, by which a chain's differences did not settle."""
+    if inputs:
+        cause = "the model is very near a tie or the limit of stability"
+        _warn(model, f"some derivatives by {', '.join(sorted(inputs))} may not have 4 right digits, since {cause}")
+
+
 def measure_troubles(
     value: ArrayLike, error: ArrayLike, solved: ArrayLike, digits: int | None = None, aim: float = PROMISED_ACCURACY
 ) -> dict[str, np.ndarray]:
@@ -83,7 +90,7 @@ def measure_troubles(
     accuracy = f"{digits} digits" if digits else f"a relative {aim:.0e}"
     no_value = ~finite & ~diverges & np.asarray(solved)
     return {
-        "it is NaN, since the expectation diverges where x has no bound, or is within rounding of doing so": diverges,
+        "it is NaN, since the expectation diverges where x has no bound, or is too near to doing so to tell": diverges,
         "it has no finite value: where x can be, its formula is undefined, overflows or cannot be integrated": no_value,
         f"it may not be accurate to {accuracy}, since its terms cancel or what it averages is too rough": rough,
     }

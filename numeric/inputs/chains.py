@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
+from derive.formula.tokens import canonical
 from derive.support import input_limits
 from derive.support.errors import quoted
 from numeric.inputs.parts import ConstantDemand, Demand, MarkovDemand, Source
@@ -104,8 +105,9 @@ def _names(check: ValueChecker, given: object) -> tuple[str, ...]:
     if not names or not all(isinstance(own, str) and own and "." not in own and not own.isdecimal() for own in names):
         check.mistyped("demand.states", given, "a list of names, with no dots", 'Write ["slow", "usual", "rush"].')
         return ()
-    for name in (name for name, count in Counter(names).items() if count > 1):
-        check.refuse("demand.states", f"has {quoted(name)} twice", "Give each state its own name.")
+    for name in (name for name, count in Counter(canonical(str(own)) for own in names).items() if count > 1):
+        spelling = "" if names.count(name) > 1 else " A Greek letter and its spelling are one name."
+        check.refuse("demand.states", f"has {quoted(name)} twice", f"Give each state its own name.{spelling}")
     return tuple(map(str, names))
 
 

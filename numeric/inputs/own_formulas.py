@@ -38,7 +38,8 @@ def checked_measures(
             check.mistyped(_key(str(name)), text, "a formula", "Put it in quotes.")
     pairs = tuple((str(name), str(text) if isinstance(text, str) else "0") for name, text in given.items())
     if pairs and sources:
-        check.faults += _faults(pairs, vocabulary_of(sources, demand), sources[0].capacity == 0)
+        faults = _faults(pairs, vocabulary_of(sources, demand), sources[0].capacity == 0)
+        check.faults += [own for own in faults if demand or "state." not in own.fix]  # a bad demand has no known states
     return NamedFormulas((canonical(name), text) for name, text in pairs) if pairs else NO_MEASURES
 
 

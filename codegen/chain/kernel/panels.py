@@ -13,19 +13,19 @@ from codegen.chain.kernel.moments import Flows, at_the_middle, moments_in
 from codegen.chain.kernel.slabs import Interior
 
 DEGREE = 8
-MOST_PANELS = 20000  # in one row
+MOST_PANELS = 20000  # for one tally in one row
 EXTRA_HALVINGS = 48  # below a thin slab, for an integrand with a jump or a cusp
 FINEST_TOLERANCE = 1e-21  # at any precision, for an integrand that is no polynomial
 
 
 class OwnSums(NamedTuple):
-    """Each is a row by tally, but for the count of the panels so far."""
+    """Each is a row by tally."""
 
     values: Matrix
     errors: Matrix
     sizes: Matrix  # the sum of the panels' absolute values
     far: Matrix  # the same for the far half of what stands in for an endless region
-    panels: Matrix
+    panels: Matrix  # how many there have been
 
 
 class Stretch(NamedTuple):
@@ -39,11 +39,12 @@ class Stretch(NamedTuple):
     orders: Matrix  # a row for each state
     outputs: Matrix
     epsilon: Real
+    tallies: list[int]  # those to integrate, on the same panels
 
 
 def new_own_sums() -> OwnSums:
     count = own_tally_count()
-    return OwnSums(zeros(1, count), zeros(1, count), zeros(1, count), zeros(1, count), zeros(1, 1))
+    return OwnSums(zeros(1, count), zeros(1, count), zeros(1, count), zeros(1, count), zeros(1, count))
 
 
 def integrands_at(firm: Firm, state: int, x: Real, inside: Real, orders: Real, outputs: Matrix) -> Matrix:
@@ -88,10 +89,11 @@ def add_state(panel: OwnSums, stretch: Stretch, state: int, moments: Matrix, off
             panel.errors[0, tally] += mass * last_terms * 2.0 ** (3 - 2 * DEGREE)
 
 
-def is_accurate(panel: OwnSums, sums: OwnSums, epsilon: Real) -> bool:
+def is_accurate(panel: OwnSums, sums: OwnSums, stretch: Stretch) -> bool:
     """Beside its own size, or that of the panels before it. Halving cannot mend a tally that already has no value."""
     accurate = True
-    for tally in range(width_of(panel.values)):
+    epsilon = stretch.epsilon
+    for tally in stretch.tallies:
         tolerance = 512 * epsilon if tally < polynomial_count() else max(512 * epsilon, FINEST_TOLERANCE)
         size = max(panel.sizes[0, tally], sums.sizes[0, tally] / 64)
         is_lost = not sums.sizes[0, tally] + sums.far[0, tally] < INF
@@ -103,7 +105,7 @@ def add_panel(sums: OwnSums, stretch: Stretch, level: int, offset: Real, flows: 
     """The slab of this level that starts `offset` from the near edge, given the flows that enter it."""
     slabs = stretch.interior.slabs
     panel = new_own_sums()
-    sums.panels[0, 0] += 1
+    sums.panels[0, stretch.tallies[0]] += 1
     with scratch():
         moments = moments_in(stretch.interior, level, flows, DEGREE, stretch.epsilon)
         for state in range(width_of(moments)):
@@ -112,8 +114,8 @@ def add_panel(sums: OwnSums, stretch: Stretch, level: int, offset: Real, flows: 
     is_whole_tail = stretch.is_endless and level == len(slabs) - 1
     if (
         level > 0
-        and sums.panels[0, 0] < MOST_PANELS
-        and (is_whole_tail or not is_accurate(panel, sums, stretch.epsilon))
+        and sums.panels[0, stretch.tallies[0]] < MOST_PANELS
+        and (is_whole_tail or not is_accurate(panel, sums, stretch))
     ):
         with scratch():
             middle = at_the_middle(slabs, level, flows, stretch.epsilon)
@@ -121,7 +123,7 @@ def add_panel(sums: OwnSums, stretch: Stretch, level: int, offset: Real, flows: 
             add_panel(sums, stretch, level - 1, offset + slabs[level - 1].width, Flows(middle.outward, flows.inward))
     else:
         is_far = stretch.is_endless and 2 * offset >= slabs[len(slabs) - 1].width
-        for tally in range(width_of(panel.values)):
+        for tally in stretch.tallies:
             if is_far or (stretch.is_endless and offset > 0 and panel.errors[0, tally] == INF):
                 sums.far[0, tally] += panel.sizes[0, tally] if panel.errors[0, tally] < INF else panel.errors[0, tally]
             elif sums.far[0, tally] < INF:
@@ -134,6 +136,6 @@ def finished(sums: OwnSums) -> None:
     """What lies far out is an error. If that is large the tally diverges, and its error is infinite."""
     for tally in range(width_of(sums.values)):
         far = sums.far[0, tally]
-        sums.errors[0, tally] += INF if far > sums.sizes[0, tally] / 1000 else far
+        sums.errors[0, tally] += INF if far > sums.sizes[0, tally] / 1000 else 2 * far
         if far != far or not abs(sums.values[0, tally]) < INF:
             sums.values[0, tally] = ZERO + NAN

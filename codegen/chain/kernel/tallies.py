@@ -109,9 +109,12 @@ def add_region(sums: Sums, solved: Solved, region: int) -> None:
             add_tallies(sums.tallies, moments[0, state], x, firm.demand[state, 0], orders[state, 0], 0, 0)
     outputs = outputs_in(firm, regions, region)
     add_sources(sums, firm, moments, outputs)
-    if own_tally_count() > 0:
-        is_endless = regions.edges[region] - regions.edges[region - 1] == INF
-        stretch = Stretch(firm, interior, near, near + across / 2, is_endless, orders, outputs, solved.epsilon)
+    is_endless = regions.edges[region] - regions.edges[region - 1] == INF
+    # The polynomials share their panels. Any other tally has its own, so that a rough one spoils no other.
+    for last in range(max(polynomial_count(), 1), own_tally_count() + 1):
+        tallies = span(0 if last == polynomial_count() else last - 1, last)
+        inside = near + across / 2
+        stretch = Stretch(firm, interior, near, inside, is_endless, orders, outputs, solved.epsilon, tallies)
         add_panel(sums.own, stretch, level, 0 * near, flows)
 
 

@@ -23,6 +23,7 @@ _EXACT = ("status", "upper_level", "lower_level", "nearest_mass")  # these are e
 _STEP_COUNTS = (1, 2, 4, 8, 16, 32, 64)
 _MOST_ENTRIES = 6e7  # of all regions' matrices, which bounds the memory at about 1 GB
 _MOST_CELLS = 20_000
+_FARTHEST = 1e30
 _SAFETY = 4  # for the cells next to a root, whose error falls more slowly than the rest
 _LEAST_ERROR = 2e-10  # what the mesh neglects
 
@@ -54,6 +55,14 @@ class ShapedChain(Backend):
     def _defection(self, row: Arrays, x: Floats) -> Floats:
         return defection_at(self._of_b, row, x)
 
+    def _landmarks(self, row: Arrays) -> list[float]:
+        """Where a formula's own text shows that it may jump, kink or turn. Samples could miss a narrow window."""
+        if not self.spec.formula:
+            return []
+        program = self._load(replace(self.spec.of_defection(), task="landmarks"), self.sizes)
+        found = program.run(dict.fromkeys(program.inputs, 1.0) | row)
+        return [float(x) for name, x in found.items() if name != "status" and x > -_FARTHEST]
+
     def _solved(self, row: Arrays, edges: Floats, points: Floats) -> Arrays:
         """With a step below each of these edges, at the level that B has at its point."""
         levels = self._defection(row, points)
@@ -76,6 +85,7 @@ class ShapedChain(Backend):
     def _extrapolated(self, row: Arrays) -> Arrays:
         if (drifts := drifts_of(self.spec, row, self.sizes["end_count"], partial(self._defection, row))) is None:
             return {"status": np.asarray(Status.BAD_INPUT)}
+        drifts = replace(drifts, corners=np.union1d(drifts.corners, self._landmarks(row)))
         most_steps = _MOST_ENTRIES / len(drifts.ties) ** 2
         mesh = mesh_for(drifts, int(min(_MOST_CELLS + 4 * len(drifts.corners), most_steps / 4)))
         history: list[Arrays] = []

@@ -11,7 +11,8 @@ from numeric.backends.batch import as_array
 from numeric.backends.chain.arguments import STRUCTURE
 from numeric.backends.chain.drifts import Floats
 
-_STEPS = np.array([1e-3, 3e-5, 1e-6])  # relative
+_STEPS = np.array([1e-3, 3e-5, 1e-6, 3e-8])  # relative
+_UNSURE = 1e-4  # of a slope, or of the result over the input
 _MULTIPLES = np.arange(1.0, 6)
 # The slope at 0 of the polynomial through the values at these multiples of a step, and through all but the last.
 _FINE, _COARSE = (np.linalg.inv(np.vander(_MULTIPLES[:count], increasing=True))[1] for count in (5, 4))
@@ -19,15 +20,16 @@ _FINE, _COARSE = (np.linalg.inv(np.vander(_MULTIPLES[:count], increasing=True))[
 
 def slopes(
     solve: Callable[[Arrays], Arrays], lengths: Mapping[str, int | None], values: Mapping[str, ArrayLike], noise: float
-) -> dict[str, Arrays]:
-    """`[output][input]`, with the batch's axes, then any of the output, then any of the input.
+) -> tuple[dict[str, Arrays], set[str]]:
+    """`[output][input]`, by batch, then output, then input; and the inputs by which some slope is not sure of 4 digits.
 
     `solve` takes a batch of all the inputs, and its results have the relative error `noise`. Only points on one side of
     each input are used, and never the input itself, so that a kink or a jump there does no harm.
     """
     given = {name: as_array(name, values[name], length, False).astype(float) for name, length in lengths.items()}
     shape = np.broadcast_shapes(*(own.shape[:-1] for own in given.values()))
-    steps = _STEPS[: 1 if noise > 1e-12 else None].reshape(-1, 1, *[1] * len(shape))
+    unsure: set[str] = set()
+    steps = _STEPS[: 2 if noise > 1e-12 else None].reshape(-1, 1, *[1] * len(shape))
 
     def solved(changes: Arrays) -> Arrays:
         return solve({name: own[..., 0] if lengths[name] is None else own for name, own in (given | changes).items()})
@@ -37,7 +39,9 @@ def slopes(
         step = side * steps * _size(name, whole, place)
         moved = np.array(np.broadcast_to(whole, (len(steps), len(_MULTIPLES), *whole.shape)))
         moved[..., place] += step * _MULTIPLES.reshape(-1, *[1] * len(shape))
-        return {key: _best_slope(own, step[:, 0], noise) for key, own in solved({name: moved}).items()}
+        found = {key: _best_slope(own, step[:, 0], noise) for key, own in solved({name: moved}).items()}
+        unsure.update(name for _, is_unsure in found.values() if is_unsure)
+        return {key: slope for key, (slope, _) in found.items()}
 
     base = solved({})
     found: dict[str, Arrays] = {key: {} for key in base}
@@ -56,7 +60,7 @@ def slopes(
         for key, value in base.items():
             stacked = np.stack([own[key] for own in columns], -1) if columns else np.empty((*np.shape(value), 0))
             found[key][name] = stacked[..., 0][()] if lengths[name] is None else stacked
-    return found
+    return found, unsure
 
 
 def _counts(name: str, values: Floats, place: int) -> bool:
@@ -73,11 +77,21 @@ def _size(name: str, values: Floats, place: int) -> Floats:
     return np.where((own > 0) & (own < np.inf), own, np.where(largest > 0, largest / 100, 0.01))
 
 
-def _best_slope(values: Floats, steps: Floats, noise: float) -> Floats:
-    """Of the slopes for each step, on the first axis, the one whose truncation and rounding are least together."""
+def _best_slope(values: Floats, steps: Floats, noise: float) -> tuple[Floats, bool]:
+    """Of the slopes for each falling step, on the first axis, the least doubtful; and whether any is still unsure.
+
+    A step may leap a kink and see a smooth curve beyond it. So a slope counts only if those of smaller steps agree.
+    """
     steps = steps.reshape(steps.shape + (1,) * (values.ndim - 1 - steps.ndim))
     with np.errstate(all="ignore"):
         rises = np.moveaxis(np.where(values == values[:, :1], 0, values - values[:, :1]), 1, -1)
         fine, coarse = rises @ _FINE / steps, rises[..., :-1] @ _COARSE / steps
-        doubt = abs(fine - coarse) + abs(_FINE).sum() * noise * np.nan_to_num(abs(values[:, 0] / steps), posinf=0)
-    return np.take_along_axis(fine, np.nan_to_num(doubt, nan=np.inf).argmin(axis=0)[None], 0)[0]
+        scale = np.nan_to_num(abs(values[:, 0] / steps), posinf=0)
+        doubts = abs(fine - coarse) + abs(_FINE).sum() * noise * scale
+        for place in range(len(steps) - 1):
+            gaps = abs(fine[place] - fine[place + 1 :])
+            doubts[place] += np.where(gaps > 8 * doubts[place + 1 :], gaps, 0).max(axis=0)
+        sizes = scale * _STEPS[: len(steps)].reshape(-1, *[1] * (scale.ndim - 1))
+        best = np.nan_to_num(doubts, nan=np.inf).argmin(axis=0)[None]
+        slope, doubt, size = (np.take_along_axis(own, best, 0)[0] for own in (fine, doubts, sizes))
+        return slope, bool((doubt > _UNSURE * np.maximum(abs(slope), size)).any())

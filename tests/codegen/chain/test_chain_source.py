@@ -56,3 +56,8 @@ def test_standalone_files(tmp_path):
     subprocess.run(["cc", *flags, source.name, "main.c", "-o", "main", "-lm"], cwd=tmp_path, check=True)
     printed = list(map(float, subprocess.check_output([tmp_path / "main"]).split()))
     assert printed == pytest.approx([expected.profit, expected.measures["deep"]], rel=1e-13)
+
+
+def test_a_choice_as_the_end_of_a_loop_keeps_its_brackets():
+    source = "def f(a: int) -> int:\n    for b in range(a if a > 0 else 0):\n        a += 0\n    return a\n"
+    assert "b < ((a > 0) ? a : 0);" in to_c(source, "")

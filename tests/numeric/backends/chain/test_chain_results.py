@@ -18,6 +18,9 @@ from numeric.independent.chain.solution import chain_results
 
 RUSH = hp.load(CASES / "chains" / "rush_and_breakdowns.toml")
 ENDLESS = hp.load(CASES / "chains" / "chain_unbounded_backlog.toml")
+UNBOUNDED = hp.Model(
+    hp.Demand(1.5, 0.5, 0.2, 0.1), [hp.Source("plant", 1, 3)], hp.Steps([], [0]), 0.1, 0, hp.Policy([2], [2])
+)
 
 
 @pytest.mark.parametrize("backend", ["c", "numpy", "mpmath"])
@@ -171,3 +174,49 @@ def test_a_staircase_is_exact_and_a_formula_out_of_range_is_refused():
     assert largest_difference(hp.evaluate(as_chain(model)).flat(), hp.evaluate(model).flat())[0] < 1e-13
     with pytest.raises(hp.InputError, match=r"outside \[0, 1\]"):
         hp.evaluate(replace(RUSH, defection=hp.Formula("-backlog")))
+
+
+def test_each_of_several_measures_keeps_its_own_value_and_error():
+    """The backlog of two states is exponential, with the rate 0.2."""
+    measures = {"root": "mean(sqrt(backlog))", "whole": "mean(ceil(backlog))", "pole": "mean(1/(x + 1)^2)"}
+    measures |= {"endless": "mean(exp(0.21*backlog))"}
+    model = replace(UNBOUNDED, measures=measures)
+    with pytest.warns(hp.HedgepointWarning) as caught:
+        found = hp.evaluate(as_chain(model), "c")
+    assert {str(own.message).partition(":")[0] for own in caught} == {"measures.pole", "measures.endless"}
+    waiting = 1 - found.fill_rate
+    assert found.measures["root"] == pytest.approx(waiting * math.gamma(1.5) / 0.2**0.5, rel=1e-10)
+    assert found.measures["whole"] == pytest.approx(waiting / -math.expm1(-0.2), rel=1e-10)
+    assert math.isnan(found.measures["endless"])
+
+
+def test_a_narrow_window_in_b_is_found():
+    model = replace(UNBOUNDED, defection=hp.Formula("if(backlog > 1.3 and backlog < 1.35, 0.9, 0.1)"))
+    expected = hp.evaluate(replace(model, defection=hp.Steps([-1.3], [0.1, 0.9])), "numpy")
+    found = hp.evaluate(as_chain(model), "numpy")
+    assert (found.lower_level, found.backlog) == pytest.approx((-1.3, expected.backlog), rel=1e-9)
+
+
+def test_a_derivative_is_not_taken_from_beyond_a_nearby_kink():
+    """At a capacity of 1.125, x stops falling at 0."""
+    plant, steps = hp.Source("plant", 1.1249, 3), hp.Steps([-1, -2.5], [0.25, 0.5, 1])
+    model = replace(UNBOUNDED, sources=[plant], defection=steps, policy=hp.Policy([2], [1]))
+    found, expected = (hp.compile(own).jacobian()["profit"] for own in (as_chain(model), model))
+    for name in ("capacity", "levels"):
+        assert found[name] == pytest.approx(expected[name], rel=1e-6, abs=1e-8)
+
+
+def test_a_derivative_at_the_limit_of_stability_is_right_or_says_that_it_is_not():
+    def slope(model, margin):
+        return hp.compile(model).jacobian(capacity=[5 / 6 + margin])["backlog"]["capacity"]
+
+    assert slope(as_chain(UNBOUNDED), 1e-4) == pytest.approx(slope(UNBOUNDED, 1e-4), rel=1e-4)
+    with pytest.warns(hp.HedgepointWarning, match="capacity.* may not have 4 right digits"):
+        slope(as_chain(UNBOUNDED), 1e-8)
+
+
+def test_two_spellings_of_one_state_are_refused_and_a_bad_demand_blames_no_measure():
+    demand = hp.MarkovDemand(["α", "alpha"], [0.5, 1.5], [[0, 1], [1, 0]])
+    with pytest.raises(hp.InputError, match="twice") as caught:
+        replace(UNBOUNDED, demand=demand, policy=None, measures={"share": "mean(state.alpha)"})
+    assert len(caught.value.faults) == 1
