@@ -127,7 +127,8 @@ class Sampler:
         targets = [(part, name) for part in parts for name in self._varied if name in names(part)]
         chosen = self.random.permutation(len(targets))[:40]
         for place, rows in zip(chosen, np.array_split(np.arange(2 * count // 5), max(len(chosen), 1)), strict=False):
-            for name, own in self._near(*targets[place], len(rows)).items():
+            part, first = targets[int(place)]
+            for name, own in self._near(part, first, len(rows)).items():
                 points[name][rows] = own
         return points
 
