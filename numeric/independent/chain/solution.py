@@ -19,6 +19,8 @@ from numeric.model import Model
 
 MOST_EXACT_STATES = 24  # with more, the solution is in float64
 _BITS = (128, 192, 384, 768, 1536, 3072)
+_ALL_OF_FLOAT64 = 1536  # bits that span its range
+_ENDS = ("lower", "upper")
 _SETTLED, _SMALLEST = 4e-16, 1e-300
 
 
@@ -61,7 +63,9 @@ def solve_chain(model: Model, nudge: float = 0.0, most_exact: int = MOST_EXACT_S
                 tries.append(_attempt(model, states, layout, LongFloats(bits), bits))
             found = _doubted(*tries[:-3:-1])
             allowed = _SETTLED * abs(np.nan_to_num(list(found.values.values()))) + _SMALLEST
-            if (list(found.doubts.values()) <= allowed).all():
+            # x does rest at a finite level. A mass of 0 there was rounded away, unless it is below any float64.
+            lost = any(math.isfinite(found.values[f"{own}_level"]) and not found.values[f"mass_{own}"] for own in _ENDS)
+            if (list(found.doubts.values()) <= allowed).all() and not (lost and bits < _ALL_OF_FLOAT64):
                 break
         return found
 

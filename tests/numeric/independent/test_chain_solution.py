@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hard_chains import hard_chain
 from paths import CASES
 from random_chains import random_chain
 from simulated_models import kinds
@@ -141,3 +142,10 @@ def test_a_smooth_b_with_too_many_corners_is_named_as_not_checked():
         replace(model, defection=hp.Table(rows, rows, "linear")), Claimed(chain_results(model) | {"lower_level": -1.0})
     )
     assert set(found.unchecked.values()) == {"B has too many corners and roots for the second solution of a chain"}
+
+
+def test_a_tiny_mass_is_not_rounded_to_zero():
+    model = hard_chain("bands", 78)
+    expected = hp.evaluate(model, "numpy").mass_upper
+    assert 0 < expected < 1e-100
+    assert chain_results(model)["mass_upper"] == pytest.approx(expected, rel=1e-12, abs=0)
