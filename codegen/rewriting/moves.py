@@ -135,7 +135,13 @@ class Moves(Losses):
         for bindings, factor, rest in islice(matches(rule.left, node), _MOST_MATCHES):
             with suppress(ZeroDivisionError):
                 new = self._instance(rule.right, bindings, nested)
-                yield new if factor == UNIT and not rest else total([factor.times(as_term(new)), *rest])
+                if not (rule.for_range and self._has_more_negative_roots(new, node)):
+                    yield new if factor == UNIT and not rest else total([factor.times(as_term(new)), *rest])
+
+    def _has_more_negative_roots(self, new: Node, old: Node) -> bool:
+        """Whether a new square root fails where the old form serves. A branch on size could hide that from samples."""
+        roots = {own for own in subtrees(new) if own.kind == "sqrt"} - set(subtrees(old))
+        return any(((self.value(own.arguments[0]) < 0) & np.isfinite(self.value(old))).any() for own in roots)
 
     def _instance(self, pattern: Node, bindings: Bindings, nested: bool) -> Node:
         """A rule's right side, with each sum and product that it makes in its most accurate form."""
