@@ -1,6 +1,7 @@
 import math
 import random
 
+import numpy as np
 import pytest
 
 from codegen.rewriting.algebra.matching import filled, matches
@@ -8,6 +9,8 @@ from codegen.rewriting.algebra.rational import apart, factored, in_powers_of, wi
 from codegen.rewriting.algebra.terms import collected, total
 from codegen.rewriting.algebra.trees import mapped
 from codegen.rewriting.errors.reference import true_value
+from codegen.rewriting.errors.sampling import Sampler
+from codegen.rewriting.moves import Moves
 from codegen.rewriting.rules import rules
 from derive.formula.syntax import parse, parse_entry
 from derive.formula.tree import Node
@@ -82,3 +85,13 @@ def test_simplifying_keeps_the_value():
             assert abs(true_value(parse(tree_text(form)), point) / value - 1) < 1e-15, tree_text(tree)
             tried += 1
     assert tried > 600
+
+
+def test_no_rule_against_overflow_takes_the_root_of_what_may_be_negative():
+    def forms(least):
+        tree, ranges = parse("sqrt(a^2 + b)"), {"a": (1, 1e300), "b": (least, 1)}
+        samples = Sampler(tree, ranges, [0, 0]).survey(tree, 200)
+        with np.errstate(all="ignore"):
+            return set(map(tree_text, Moves(samples, ranges, False).steps(tree, samples.points["a"] > 1e200)))
+
+    assert "hypot(a, sqrt(b))" in forms(0) - forms(-1)
