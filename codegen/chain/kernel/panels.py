@@ -86,7 +86,8 @@ def add_state(panel: OwnSums, stretch: Stretch, state: int, moments: Matrix, off
         panel.sizes[0, tally] += abs(value)
         if tally >= polynomial_count() and panel.errors[0, tally] < INF:
             last_terms = abs(differences[DEGREE, tally]) + 4 * abs(differences[DEGREE - 1, tally])
-            panel.errors[0, tally] += mass * last_terms * 2.0 ** (3 - 2 * DEGREE)
+            # Differences of finite values are NaN only if they have overflowed.
+            panel.errors[0, tally] += mass * last_terms * 2.0 ** (3 - 2 * DEGREE) if last_terms < INF else INF
 
 
 def is_accurate(panel: OwnSums, sums: OwnSums, stretch: Stretch) -> bool:
@@ -137,5 +138,7 @@ def finished(sums: OwnSums) -> None:
     for tally in range(width_of(sums.values)):
         far = sums.far[0, tally]
         sums.errors[0, tally] += INF if far > sums.sizes[0, tally] / 1000 else 2 * far
+        if far == abs(sums.values[0, tally]) == INF:  # the sum overflowed on its way out. Its error tells the cause.
+            sums.values[0, tally] = ZERO + 1
         if far != far or not abs(sums.values[0, tally]) < INF:
             sums.values[0, tally] = ZERO + NAN

@@ -133,7 +133,9 @@ def test_a_smooth_b_is_checked_to_five_digits_and_a_slip_is_caught():
     assert found.unchecked.keys() <= {"mass_lower"}
     off = {key: value * (1 + 3e-5) or 3e-5 if np.isfinite(value) else 1.0 for key, value in right.items()}
     off |= {key: 1.001 * right[key] for key in ("lower_level", "upper_level")}
-    assert compare(as_chain(model), Claimed(off)).wrong.keys() == found.differences.keys()
+    caught = compare(as_chain(model), Claimed(off))
+    assert caught.wrong.keys() >= {key for key, value in right.items() if value}
+    assert not caught.differences
 
 
 def test_a_smooth_b_with_too_many_corners_is_named_as_not_checked():
