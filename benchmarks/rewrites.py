@@ -66,8 +66,7 @@ def main() -> int:
         before, after, where = judged(text, form, ranges)
         within += after <= LIMIT
         worse += after > before
-        proved = getattr(stable, "proved", None)
-        proved = {True: "yes", False: "no", None: "–"}.get(proved, proved)
+        proved = ("yes" if stable.proved else "no") if stable else "–"
         length = len(form) if stable else "–"
         rows.append(f"| {number} | `{text}` | {before:.3g} | {after:.3g} | {proved} | {length} | {times[-1]:.1f} |")
         forms.append(f"{number}. `{form}`{'' if stable else ' (no rewrite)'}: {after:.3g} at {where}")

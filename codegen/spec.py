@@ -66,6 +66,10 @@ class Spec:
         """The program for B alone, which is the same for a chain as for two states."""
         return Spec(self.shape, self.formula, self.parameters, task="defection")
 
+    def in_steps(self) -> "Spec":
+        """The same program for a B that is given as steps."""
+        return replace(self, shape="steps", formula="", parameters=())
+
     def without_measures(self) -> "Spec":
         return replace(self, measures=(), vocabulary=Vocabulary())
 

@@ -160,10 +160,9 @@ class _Body:
                 raise SyntaxError(f"not in the kernel's subset: {ast.unparse(node)}")
 
     def text(self, node: ast.expr) -> str:
-        """Without brackets around the whole."""
-        is_bracketed = isinstance(node, ast.BoolOp | ast.Compare | ast.IfExp | ast.UnaryOp | ast.BinOp)
+        """Without brackets around a condition, a choice or a negation. So it may not stand beside an operator."""
         text = self.typed(node).text
-        return text[1:-1] if is_bracketed and text.startswith("(") and not isinstance(node, ast.BinOp) else text
+        return text[1:-1] if isinstance(node, ast.BoolOp | ast.Compare | ast.IfExp | ast.UnaryOp) else text
 
     def typed(self, node: ast.expr) -> _Typed:
         match node:

@@ -105,7 +105,7 @@ def _fault(model: Model, point: dict[str, float]) -> str:
 def _evaluate(model: Model, values: Columns, rows: np.ndarray, columns: Columns) -> None:
     """One call for each form of model: the number of steps changes it, and so can the ends of bands, which merge."""
     formal = [key for key in values if key == "defection.steps" or (key.startswith("policy.") and key.count(".") > 2)]
-    groups = [rows]
+    groups, aim = [rows], spec_of(model).promise
     if formal:
         _, form = np.unique([values[key][rows] for key in formal], axis=1, return_inverse=True)
         groups = [rows[form.ravel() == index] for index in range(form.max() + 1)]
@@ -116,12 +116,10 @@ def _evaluate(model: Model, values: Columns, rows: np.ndarray, columns: Columns)
             columns[key][group] = column
         columns["reason"][group] = results.reason
         for row, error in zip(group, np.broadcast_to(results.error_estimate, group.shape).tolist(), strict=True):
-            if error > spec_of(model).promise:
+            if error > aim:
                 columns["warning"][row] = f"the relative error may be as large as {error:.0e}"
         for name, value in results.measures.items():
-            troubles = measure_troubles(
-                value, results.measure_errors[name], results.status == 0, aim=spec_of(model).promise
-            )
+            troubles = measure_troubles(value, results.measure_errors[name], results.status == 0, aim=aim)
             for trouble, where in troubles.items():
                 for row in group[np.broadcast_to(where, group.shape)]:
                     columns["warning"][row] = "; ".join(

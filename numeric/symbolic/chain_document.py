@@ -15,7 +15,8 @@ _MOST_STATES, _MOST_REGIONS = 12, 40  # of a table that is still worth reading
 def chain_steps(model: Model) -> list[Step]:
     """The generator, and with a policy the drifts from which each region's M and each edge's conditions follow."""
     demand, states = as_markov(model.demand), model.chain_states
-    rows = [[name, *_texts([rate, *own])] for name, rate, own in zip(*vars(demand).values(), strict=True)]
+    by_state = zip(demand.states, demand.rates, demand.switching, strict=True)
+    rows = [[name, *_texts([rate, *own])] for name, rate, own in by_state]
     failing = (
         f"{own.name} fails at the rate {own.failure_rate:g}, and is repaired at {own.repair_rate:g}. "
         for own in model.sources

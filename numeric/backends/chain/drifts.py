@@ -1,20 +1,20 @@
 """A chain's generator and drifts, from the very functions that its program runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from codegen.chain.kernel.firm import Firm, stationary
-from codegen.spec import FLOAT64_ROUNDING, Spec
+from codegen.spec import FLOAT64_ROUNDING, LARGEST, Spec
 from codegen.toolchain.cache import folder
 from numeric.backends.backend import Arrays, executed, generated
 from numeric.results import ChainRegion
 
 Floats = NDArray[np.float64]
 
-_FAR = 1e30
+_FAR = float(LARGEST)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Drifts:
 
 def drifts_of(spec: Spec, row: Arrays, end_count: int, defection: Callable[[Floats], Floats]) -> Drifts | None:
     """For one row of a chain's inputs, and its B. None if an input is out of range."""
-    kernel = executed(generated(replace(spec, shape="steps", formula="", parameters=()), "numpy", str(folder()))[0])
+    kernel = executed(generated(spec.in_steps(), "numpy", str(folder()))[0])
     numbers = row | {"breakpoints": np.empty(0), "levels": np.zeros(1)}
     given = kernel["Inputs"](*(np.asarray(numbers[name], float).reshape(1, -1) for name in kernel["Inputs"]._fields))
     firm: Firm = kernel["firm_of"](given, end_count, FLOAT64_ROUNDING)

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from codegen.spec import FLOAT64_ROUNDING, Spec, Status
+from codegen.spec import FLOAT64_ROUNDING, LARGEST, Spec, Status
 from numeric.backends.backend import Arrays, Backend
 from numeric.backends.chain.drifts import Drifts, Floats, drifts_of
 from numeric.backends.chain.mesh import Mesh, mesh_for, root_at
@@ -23,7 +23,6 @@ _EXACT = ("status", "upper_level", "lower_level", "nearest_mass")  # these are e
 _STEP_COUNTS = (1, 2, 4, 8, 16, 32, 64)
 _MOST_ENTRIES = 6e7  # of all regions' matrices, which bounds the memory at about 1 GB
 _MOST_CELLS = 20_000
-_FARTHEST = 1e30
 _SAFETY = 4  # for the cells next to a root, whose error falls more slowly than the rest
 _LEAST_ERROR = 2e-10  # what the mesh neglects
 
@@ -33,7 +32,6 @@ class ShapedChain(Backend):
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int], load: Load) -> None:
         self.spec, self.sizes, self._load, self._precise = spec, dict(sizes), load, {}
-        self._in_steps = replace(spec, shape="steps", formula="", parameters=())
         self._of_b = load(spec.of_defection(), sizes)
         steps = self._steps(1)
         self.target, self.result_type, self.has_quadrature, self.block_rows = steps.target, steps.result_type, False, 1
@@ -50,7 +48,7 @@ class ShapedChain(Backend):
             array[:, 0] = found.get(name, np.nan)
 
     def _steps(self, count: int) -> Backend:
-        return self._load(self._in_steps, self.sizes | {"step_count": count})
+        return self._load(self.spec.in_steps(), self.sizes | {"step_count": count})
 
     def _defection(self, row: Arrays, x: Floats) -> Floats:
         return defection_at(self._of_b, row, x)
@@ -61,7 +59,7 @@ class ShapedChain(Backend):
             return []
         program = self._load(replace(self.spec.of_defection(), task="landmarks"), self.sizes)
         found = program.run(dict.fromkeys(program.inputs, 1.0) | row)
-        return [float(x) for name, x in found.items() if name != "status" and x > -_FARTHEST]
+        return [float(x) for name, x in found.items() if name != "status" and float(x) > -LARGEST]
 
     def _solved(self, row: Arrays, edges: Floats, points: Floats) -> Arrays:
         """With a step below each of these edges, at the level that B has at its point."""

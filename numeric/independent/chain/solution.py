@@ -169,6 +169,7 @@ def _amounts(
         yield "source_time_used", weighed(time, outputs > 0)
         yield "source_starts", time @ (rates @ numbers.array(1.0 * (outputs > 0)) * numbers.array(1.0 * (outputs == 0)))
 
+    edges = {own.x: own for own in layout.edges}
     for modes, time, area in zip(densities, times, areas, strict=True):
         region = modes.region
         yield from spent(time, region.outputs)
@@ -177,7 +178,7 @@ def _amounts(
             yield "served_at_once", weighed(time, region.orders)
         else:
             yield "backlog", -area.sum()
-        for edge in (own for own in layout.edges if own.x in (region.bottom, region.top)):
+        for edge in (edges[x] for x in (region.bottom, region.top) if x in edges):
             way = 1 if edge.x == region.top else -1
             starting = (way * region.drifts > 0)[:, None] & (region.outputs == 0) & (edge.outputs > 0)
             yield "source_starts", weighed(modes.flux(numbers, edge.x).sum(axis=1), way * starting)

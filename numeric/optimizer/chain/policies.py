@@ -1,14 +1,13 @@
 """A chain's policies before the exact evaluator: what each earns, and the simplest that earns as much."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from derive.support.errors import HedgepointWarning
+from derive.support.errors import quietly
 from numeric.evaluator import Evaluator
 from numeric.model import Policy, Rule, bands
 from numeric.optimizer.chain.problem import ChainProblem
@@ -28,8 +27,7 @@ def policy_of(problem: ChainProblem, rows: Rows) -> Policy:
 
 def results_of(problem: ChainProblem, policy: Policy) -> Results:
     """The steady state, which is NaN if there is none."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HedgepointWarning)
+    with quietly():
         return Evaluator(replace(problem.model, policy=policy))()
 
 

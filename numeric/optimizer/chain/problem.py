@@ -1,7 +1,6 @@
 """A chain as the Bellman equations see it: a generator, and in each state a short list of modes."""
 
 import math
-import warnings
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from codegen.bellman.formulas import bellman_formulas
 from codegen.spec import TIE_TOLERANCE
-from derive.support.errors import HedgepointWarning
+from derive.support.errors import quietly
 from numeric.evaluator import Evaluator
 from numeric.inputs.chains import as_markov, unreliable_places
 from numeric.model import Demand, Model, Steps
@@ -69,8 +68,7 @@ class ChainProblem:
         points = np.append(2 * points[0] - self.length, points)
         levels = self.defection(((points[:-1] + points[1:]) / 2)[:, None]).ravel()
         levels[0] = self.zones[-1].defection(-math.inf)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", HedgepointWarning)  # any doubt about B has been told
+        with quietly():  # any doubt about B has been told
             return ChainProblem(replace(self.model, defection=Steps(points[-2:0:-1].tolist(), levels[::-1].tolist())))
 
     def drifts(self, defection: np.ndarray | float) -> np.ndarray:

@@ -4,13 +4,12 @@ The profit jumps and bends where a threshold meets 0, a breakpoint or another th
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from derive.support.errors import HedgepointWarning
+from derive.support.errors import quietly
 from numeric.evaluator import Evaluator
 from numeric.model import Policy, bands
 from numeric.optimizer.chain.policies import policy_of, seconds
@@ -61,8 +60,7 @@ class _Search:
         rows = np.broadcast_to(points, (len(points), *self.problem.capacities.shape))
         self.left -= len(points) * seconds(self.problem, rows[0].tolist())
         self.progress(min(1 - self.left / _SECONDS, 1))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", HedgepointWarning)
+        with quietly():
             named = {f"z_{name}": rows[:, place] for place, name in enumerate(self.problem.names)}
             profits = self.evaluator("profit", **named).profit
         return np.where(np.isnan(profits), -np.inf, profits)

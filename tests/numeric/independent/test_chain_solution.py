@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hard_chains import hard_chain
+from hard_chains import as_chain, hard_chain
 from paths import CASES
 from random_chains import random_chain
 from simulated_models import kinds
@@ -36,12 +36,6 @@ def one_plant(rates, switching, threshold, share=1.0, **more):
     policy = hp.Policy(states={name: [threshold] for name in names})
     demand = hp.MarkovDemand(names, rates, switching)
     return hp.Model(demand, [hp.Source("plant", 1, 3)], hp.Steps([], [share]), 0.1, policy=policy, **more)
-
-
-def as_chain(model):
-    demand = model.demand
-    switching = [[0, demand.low_to_high], [demand.high_to_low, 0]]
-    return replace(model, demand=hp.MarkovDemand(["low", "high"], [demand.low, demand.high], switching))
 
 
 @pytest.mark.parametrize(("most_exact", "tolerance"), [(24, 1e-15), (0, 1e-11)])
