@@ -22,6 +22,7 @@ def private_cache(tmp_path_factory):
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HEDGEPOINT_CACHE", str(folder))
+        patch.setenv("HEDGEPOINT_QUIET", "1")  # or what stderr holds would depend on the machine's speed
         yield folder
 
 
