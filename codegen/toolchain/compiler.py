@@ -9,14 +9,19 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from codegen.toolchain.cache import cached_file
+from codegen.toolchain.cache import cached_file, is_cached
+from derive.support.waiting import waiting
 
 # Contraction only removes roundings. Nothing here lets the compiler reorder arithmetic or assume away NaN.
 _FLAGS = ("-std=c99", "-O2", "-ffp-contract=fast", "-fno-math-errno", "-shared", "-fPIC")
 
 
 class CompilerError(RuntimeError):
-    """There is no C compiler, or it does not work."""
+    """There is no C compiler, or it does not work. `fix` is a sentence of advice, or empty."""
+
+    def __init__(self, cause: str, fix: str = "") -> None:
+        super().__init__(cause)
+        self.fix = fix
 
 
 def find_compiler() -> list[str]:
@@ -28,12 +33,17 @@ def find_compiler() -> list[str]:
     raise CompilerError(f"the C compiler in $CC ({chosen}) was not found" if chosen else "no C compiler was found")
 
 
+def is_built(source: str) -> bool:
+    """Whether the cache has this source's library, found without running the compiler. False if there is none."""
+    try:
+        return is_cached("library.so", _recipe(source)[1])
+    except CompilerError:
+        return False
+
+
 def load_library(source: str) -> ctypes.CDLL:
     """The library that this source builds, compiled at most once for this kind of processor."""
-    # Code is tuned only to a processor that can be named in the key, so it never loads on one that lacks it.
-    features = _processor_features()
-    command = [*find_compiler(), *_FLAGS, *(["-march=native"] if features else [])]
-    key = "\n".join([platform.system(), platform.machine(), features, *command, source])
+    command, key = _recipe(source)
     library, path = cached_file("library.so", key, lambda: _compiled(command, source))
     if path:
         with suppress(OSError):
@@ -50,11 +60,19 @@ def load_library(source: str) -> ctypes.CDLL:
             raise CompilerError(f"the compiled evaluator does not load ({error})") from None
 
 
+def _recipe(source: str) -> tuple[list[str], str]:
+    """The command that builds this source, and the library's key in the cache."""
+    # Code is tuned only to a processor that can be named in the key, so it never loads on one that lacks it.
+    features = _processor_features()
+    command = [*find_compiler(), *_FLAGS, *(["-march=native"] if features else [])]
+    return command, "\n".join([platform.system(), platform.machine(), features, *command, source])
+
+
 def _compiled(command: list[str], source: str) -> bytes:
     import subprocess
     from tempfile import TemporaryDirectory
 
-    with TemporaryDirectory() as scratch:
+    with waiting("compiling the evaluator"), TemporaryDirectory() as scratch:
         Path(scratch, "evaluator.c").write_text(source, encoding="utf-8")
         try:
             words = [*command, "evaluator.c", "-o", "library.so", "-lm"]
