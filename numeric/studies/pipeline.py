@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from codegen.products import chain_proofs, findings, proofs, series_summary
+from derive.formula.notation import in_signs
 from derive.support.errors import HedgepointWarning
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import Evaluator
@@ -110,7 +111,7 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
 def _derived(model: Model, backend: str | None, finished: Callable[..., bool]) -> bool:
     """The stages up to the evaluator. Returns whether every proof held."""
     found = findings()
-    finished("derive", f"g′ = ηg with η = {found['eta']}", formulas=found)
+    finished("derive", f"g′ = ηg with η = {in_signs(found['eta'])}", formulas=found)
     checks = proofs()
     if not finished("verify", **_proved(checks["derivation"], "identities hold exactly, the paper's forms among them")):
         return False
@@ -127,7 +128,8 @@ def _derived(model: Model, backend: str | None, finished: Callable[..., bool]) -
 def _derived_chain(model: Model, backend: str | None, finished: Callable[..., bool]) -> bool:
     """The same for a chain."""
     found, checks = chain_proofs()
-    finished("derive", f"j′ = jM with M_ik = {found['M_ik']}, for {len(model.chain_states)} states", formulas=found)
+    summary = f"j′ = jM with M_ik = {in_signs(found['M_ik'])}, for {len(model.chain_states)} states"
+    finished("derive", summary, formulas=found)
     if not finished(
         "verify", **_proved(checks, "identities hold exactly: for two states, these are the paper's forms")
     ):

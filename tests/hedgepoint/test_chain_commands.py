@@ -44,6 +44,7 @@ def test_any_form_of_demand_takes_an_unreliable_source():
 def test_run_checks_a_chain_and_draws_it(cli, tmp_path):
     done = cli("run", RUSH, "--json", "--plot", tmp_path / "plot.png")
     assert done.json["passed"] and "confirms all 20 results" in done.json["check"]["summary"]
+    assert "M_ik = q_ik/Δ_i," in done.json["derive"]["summary"]
     assert (tmp_path / "plot.png").stat().st_size
 
 

@@ -24,6 +24,7 @@ def test_run_shows_its_stages_then_a_table_and_a_plot(cli, tmp_path):
         "evaluate",
         "check",
     ]
+    assert finished.err.splitlines()[0].endswith("g′ = ηg with η = −λ_LH/Δ_L − λ_HL/Δ_H")
     assert "1.60673" in finished.out and "never stops" in finished.out
     assert (tmp_path / "state.png").stat().st_size > 10_000
 
