@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from derive.formula.syntax import names, parse
 from derive.formula.tokens import canonical
@@ -99,12 +100,13 @@ class _Reader:
         demand = self.demand(self.section("demand", document.get("demand"), _KEYS["demand"]))
         inventory = self.section("inventory", document.get("inventory"), _KEYS["inventory"])
         sources = self.sources(document.get("source"))
+        defection = self.section("defection", document.get("defection"), _KEYS["defection"])
         return {
             "demand": demand,
             "holding_cost": inventory.get("holding_cost"),
             "backlog_cost": inventory.get("backlog_cost", 0.0),
             "sources": sources,
-            "defection": self.defection(self.section("defection", document.get("defection"), _KEYS["defection"])),
+            "defection": self.defection(defection, sources[0].capacity if sources else None),
             "policy": self.policy(document.get("policy"), demand, sources or []),
             "measures": document.get("measures", {}),
         }
@@ -135,7 +137,7 @@ class _Reader:
         known = _KEYS["source"]
         return [Source(*_values(self.section(f"source.{i}", entry, known), known)) for i, entry in enumerate(entries)]
 
-    def defection(self, section: dict[str, Any]) -> Steps | Formula | Staircase | Table | None:
+    def defection(self, section: dict[str, Any], capacity: object) -> Steps | Formula | Staircase | Table | None:
         forms = [form for form, keys in FORMS.items() if not section.keys().isdisjoint(keys)]
         if len(forms) != 1:
             if "defection" not in self.explained:
@@ -146,18 +148,20 @@ class _Reader:
         if forms == ["steps"]:
             return Steps(*_values(section, FORMS["steps"]))
         if forms == ["table"]:
-            return self.table(*_values(section, FORMS["table"]))
+            return self.table(section.get("table"), section.get("between"), capacity)
         formula, parameters, steps, width = _values({"parameters": {}, **section}, FORMS["formula"])
         if steps is None and width is None:
             return Formula(formula, parameters)
         return Staircase(formula, parameters, steps, width)
 
-    def table(self, name: Any, between: Any) -> Table:
+    def table(self, name: Any, between: Any, capacity: object) -> Table:
         from hedgepoint.files.table_file import read_table
 
+        # The model refuses any other capacity itself.
+        plant = cast(float, capacity) if isinstance(capacity, Real) and 0 <= cast(float, capacity) < 1e300 else 1.0
         if isinstance(name, str | os.PathLike) and name:
             try:
-                return Table(*read_table(self.folder / os.fspath(name).replace("\\", "/")), between)
+                return Table(*read_table(self.folder / os.fspath(name).replace("\\", "/"), plant), between)
             except InputError as error:
                 self.faults += error.faults
         elif "defection.table" not in self.explained:

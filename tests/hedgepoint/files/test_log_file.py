@@ -6,7 +6,7 @@ from openpyxl import Workbook
 
 import hedgepoint as hp
 from derive.support import input_limits
-from hedgepoint.files.log_file import read_log
+from hedgepoint.files.log_file import log_from, read_log
 
 COUNTS = [[0.5, 1.5], [1, 2], [0, 1]]
 
@@ -29,6 +29,10 @@ def read(tmp_path):
         "backlog,customers,ordered\n1.5,1,0\n0.5,1,1\n1.5,1,1\n",
         "backlog,left\n1.5,y\n0.5,n\n1.5,n\n",
         "left,customers,backlog\n1,1,1.5\n0,0,9\n0,1.0,0.5\n0,1,1.5\n",
+        "# backlog ordered\n1.500e+00 0.000e+00\n5.000e-01 1.000e+00\n1.500e+00 1.000e+00\n",
+        "x customers left\n-1.5 2 1\n-0.5 1 0\n",
+        "Backlog (thousands),Ordered\n0.0015,0\n0.0005,1\n0.0015,1\n",
+        "backlog;ordered\nk;yes/no\n0,0015;no\n0,0005;yes\n0,0015;yes\n",
     ],
 )
 def test_spellings_of_one_log(text, read):
@@ -47,6 +51,20 @@ def test_counts_are_whole_so_a_mark_parts_thousands(read):
     assert read("backlog;customers;left\n2;1,500;1.200\n3;12 000;7\n") == [[2, 3], [1500, 12000], [1200, 7]]
 
 
+def test_a_backlogs_mark_is_settled_by_the_rest_of_the_log(read):
+    assert read("backlog;customers;left\n2.000;1.500;7\n") == [[2000], [1500], [7]]
+    assert read("backlog;ordered\n2,000;1\n0.5;0\n")[0] == [0.5, 2000]
+    assert read("backlog;ordered\n2.000;1\n0.5;0\n")[0] == [0.5, 2]
+    assert read("backlog,ordered\n2.125,1\n3,0\n")[0] == [2.125, 3]
+
+
+def test_lead_times_and_units_in_a_file_or_in_memory(tmp_path):
+    (tmp_path / "log.csv").write_text("Lead time,left\n3,1\n1,0\n3,0\n")
+    assert np.array(read_log(tmp_path / "log.csv", capacity=0.5)).tolist() == COUNTS
+    assert np.array(log_from({"lead_time": [3, 1, 3], "left": [1, 0, 0]}, capacity=0.5)).tolist() == COUNTS
+    assert log_from({"Backlog (thousands)": [2], "left": [1]}).backlog == [2000]
+
+
 def test_a_note_below_the_log_is_skipped_with_a_warning(read):
     with pytest.warns(hp.HedgepointWarning, match="row 5: 'Source: the till' is taken for a note"):
         assert read("backlog,ordered\n1.5,0\n0.5,1\n1.5,1\nSource: the till\n") == COUNTS
@@ -62,6 +80,10 @@ def test_a_note_below_the_log_is_skipped_with_a_warning(read):
         ("backlog,ordered\nnan,1\n2,0", "row 2: the backlog 'nan' is not a number"),
         ("backlog,ordered\n1e999,1\n2,0", "row 2: the backlog is not a number"),
         ("backlog;ordered\n1,500;1\n2;0", "row 2: 1,500 is ambiguous"),
+        ("backlog;ordered\n1.000;1\n2.000;0", "row 2: 1.000 is ambiguous"),
+        ("backlog (weeks),ordered\n1,1\n2,0", "row 1: the unit 'weeks' makes the backlog a time"),
+        ("lead_time,ordered\n1,1\n2,0", "row 1: lead_time .* no model"),
+        ("backlog,customers (thousands),left\n1,100,40", "customers is in 'thousands'"),
         ("backlog,ordered\n1,5,1\n", "row 2: has more cells than the header"),
         ("backlog,customers,left\n1,10,11", "row 2: more left than there were customers"),
         ("backlog,customers,left\n1,10,0.4", "row 2: left is not a whole number"),

@@ -1,7 +1,9 @@
+import io
 import random
 from datetime import date
 from fractions import Fraction
 
+import numpy as np
 import openpyxl
 import pytest
 from paths import CASES
@@ -49,6 +51,23 @@ def workbook(*rows):
         "sep=;\nBacklog (units);Defection (%)\n0,000;7\n1,500;35\n4,000;100",
         "\ufeff# backlog,defection\n0,0.07,first\n# checked, twice\n1.500,0.35\n4,1,\n",
         "backlog,defection\n0,0.07\nbacklog,defection\n1.5,0.35\n4,1",
+        "x,B(x)\n0,0.07\n-1.5,0.35\n-4,1",
+        "Surplus;$B(x)$ [%]\n0;7\n-1,5;35\n-4;100",
+        "Backlog,Defection rate\n0,0.07\n1.5,0.35\nBacklog,Defection rate\n4,1",
+        "backlog_units,defection_pct,backlog_cost\n0,7,9\n1.5,35,9\n4,100,9",
+        "backlog,defection (per 100)\n0,7\n1.5,35\n4,100",
+        "Backlog, defection rate\nbacklog,B,lead_time,defection\n0,1,1,0.07\n1.5,1,2,0.35\n4,1,3,1",
+        "backlog,defection\nunits,%\n0,7\n1.5,35\n4,100",
+        "backlog,defection\n[pallets],[-]\n0,0.07\n1.5,0.35\n4,1",
+        "backlog,defection (%)\n(kg),\n0,7\n1.5,35\n4,100",
+        "backlog,defection\n# surveyed over two weeks\n0,0.07\n1.5,0.35\n4,1",
+        "| backlog | defection |\n|---|--:|\n| 0 | 7% |\n| 1.5 | 35% |\n| 4 | 100% |",
+        "# The backlog and its defection\n# backlog defection\n 0   0.07 # first\n\n1,5\t0.35\n4 1\n# end",
+        "id  backlog (units)  defection rate (%)\na 0 7\nb 1.5 35 %\nc 4 100",
+        "# x B(x)\n# units %\n0 7\n-1.5 35\n# x B(x)\n-4 100",
+        "# backlog defection\n0, 0.07\n1.5, 0.35\n4, 1",
+        "backlog;defection\n0;7%\n1.500;35%\n4;100%",
+        "backlog;defection\n0;0,07\n1,500;0,35\n4;1",
     ],
 )
 def test_tables_as_people_save_them(table, content):
@@ -64,6 +83,89 @@ def test_workbooks(table):
 def test_thousands_marks_that_can_mean_one_thing(table):
     content = "backlog;defection\n1 500;0\n2.500,5;0\n3,500.5;0\n1,000,000;1"
     assert table(content).backlog == (0, 1500, 2500.5, 3500.5, 1e6)
+
+
+@pytest.mark.parametrize(
+    ("content", "backlog"),
+    [
+        ('backlog,defection\n0,0.1\n"1,000",0.4', (0, 1000)),
+        ("backlog;defection\n0;5,5%\n1.000;20%", (0, 1000)),
+        ("backlog;defection\n0;0\n1.500;1,000", (0, 1500)),
+        ("backlog;defection\n0;5%\n500;10%\n1.000;20%", (0, 500, 1000)),
+        ("x;defection\n-1.000;20%\n-500;10%", (0, 500, 1000)),
+        ("backlog;defection\n1.000;20%\n1.000.000;40%", (0, 1000, 1e6)),
+        ("backlog;defection\n0.5;0,1\n1.250;0,2\n1,250;0,3", (0, 0.5, 1.25, 1250)),
+        ("backlog;defection\n0.000;5%\n1.000;20%", (0, 1)),
+        ("backlog,defection\n0,5%\n1.125,20%", (0, 1.125)),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_mark_is_settled_by_the_rest_of_the_file(table, content, backlog):
+    assert table(content).backlog == backlog
+
+
+@pytest.mark.parametrize(
+    ("factor", "units"),
+    [
+        (1000, ["thousands", "in thousands of pallets", "k", "k units", "'000", "000s", "1,000s", "x1000", "×10³"]),
+        (1000, ["1e3", "10^3 units", "units of 1000", "Tsd. Stück"]),
+        (10**6, ["millions", "M", "1 000 000"]),
+        (12, ["dozens"]),
+        (1, ["units", "kg", "m³", "unit(s)", "boxes of 12", "2024", "end of month", "week 12", "Stück"]),
+    ],
+)
+def test_a_unit_that_scales_is_honoured(table, factor, units):
+    for unit in units:
+        assert table(f"backlog ({unit});defection\n1.1;0.2").backlog == (0, 11 * factor / 10), unit
+
+
+def test_a_unit_may_stand_below_or_after_its_heading(table):
+    for header in [
+        "backlog,defection\nthousands,%",
+        "backlog,defection\n'000,percent",
+        "backlog,defection\n# k, %",
+        "backlog (k),defection (%)\nthousands,%",
+        "Backlog in thousands,Defection in percent",
+        "backlog_k,% defection",
+    ]:
+        assert table(f"{header}\n1.1,20") == hp.Table((0, 1100), (0, 0.2), "linear"), header
+    assert table(workbook(["x", "B(x)"], ["thousands", "%"], [-1.1, 20])) == hp.Table((0, 1100), (0, 0.2), "linear")
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("Backlog in thousands\nbacklog,defection\n1,0.2", "row 1: speaks of 'thousands'"),
+        (workbook(["Survey"], ["Backlog (weeks)"], ["backlog", "defection"], [1, 0.2]), "row 2: speaks of 'weeks'"),
+        ("backlog,defection\n0,5%\n1.000,20%", "1.000 is read as 1"),
+    ],
+)
+def test_a_doubt_that_remains_is_said(table, content, said):
+    with pytest.warns(hp.HedgepointWarning, match=said):
+        assert table(content).backlog == (0, 1)
+
+
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t", ";"])
+@pytest.mark.parametrize("header", ["backlog defection", "backlog,defection", "Made up\nbacklog\tB(x)"])
+def test_what_numpy_saves(table, header, delimiter):
+    np.savetxt(text := io.StringIO(), np.c_[CLEAN.backlog, CLEAN.defection], header=header, delimiter=delimiter)
+    assert table(text.getvalue()) == CLEAN
+
+
+def test_a_lead_time_is_the_backlog_over_the_plants_capacity(tmp_path):
+    def load(header, *settings):
+        (path := tmp_path / "quotes.csv").write_text(f"{header}\n0 0\n3 0.6\n5 1")
+        return hp.load(MODEL, [f"defection.table={path}", "defection.between=linear", *settings])
+
+    model = load("lead_time defection", "source.0.capacity=0.7")
+    assert list(map(as_typed, model.defection.backlog)) == [0, Fraction("2.1"), Fraction("3.5")]
+    with pytest.warns(hp.HedgepointWarning, match="'days', which is taken for the model's unit of time"):
+        assert load("Lead time (days) Defection rate", "source.0.capacity=0.7").defection == model.defection
+    with pytest.raises(hp.InputError, match=r"quotes\.csv: row 1: lead_time .* that capacity is 0"):
+        load("lead_time defection", "source.0.capacity=0")
+    with pytest.raises(hp.InputError) as caught:
+        load("lead_time defection", "source.0.capacity=plenty")
+    assert [fault.key for fault in caught.value.faults] == ["source.0.capacity"]
 
 
 def test_a_table_starts_at_no_backlog(table):
@@ -84,9 +186,39 @@ def test_a_footnote_is_skipped_aloud(table):
 @pytest.mark.parametrize(
     ("content", "said"),
     [
-        ('backlog,defection\n0,0.1\n"1,500",0.5', "row 3: 1,500 is ambiguous"),
-        ("backlog;defection\n0;0,1\n1,500;0,5", "row 3: 1,500 is ambiguous"),
-        ("backlog;defection\n0;0,1\n1.500;0,5", "row 3: 1.500 is ambiguous"),
+        ('backlog,defection\n0,10%\n"1,500",50%', "row 3: 1,500 is ambiguous"),
+        ("backlog;defection\n0;5%\n1.000;20%\n2.000;40%", "row 3: 1.000 is ambiguous.*nothing in the file"),
+        ("backlog\tdefection\n0\t5%\n1.000\t20%", "row 3: 1.000 is ambiguous"),
+        ("# backlog defection\n0 5%\n1,000 20%", "row 3: 1,000 is ambiguous"),
+        ("backlog;defection\n0;5%\n1.000;20%\n2.000;40%\n500;10%", "row 3: 1.000 is ambiguous"),
+        ("backlog;defection\n0;5%\n2;20%\n1.125;40%", "row 4: 1.125 is ambiguous"),
+        ("backlog;defection\n0;0,1\n1.500;0.5", "row 3: 1.500 is ambiguous.*both ways"),
+        ("backlog;defection\n0;0,1\n1.500;0,5\n4;1", "row 3: 1.500 is ambiguous.*both ways"),
+        ("backlog,defection\n500,0.1\n1.000,0.5", "row 3: 1.000 is ambiguous.*both ways"),
+        (workbook(["backlog", "defection"], [0, 0.1], ["1.000", 0.5]), "row 3: 1.000 is ambiguous"),
+        ("backlog (weeks),defection\n1,0.2", "row 1: the unit 'weeks' makes the backlog a time.*lead_time"),
+        ("backlog,defection\ndays,%\n1,20", "the unit 'days' makes the backlog a time"),
+        ("x [h],defection\n-1,0.2", "the unit 'h' makes the x a time"),
+        ("backlog_days,defection\n1,0.2", "the unit 'days'"),
+        ("backlog (% of capacity),defection\n1,0.2", "the unit '% of capacity' may change"),
+        ("backlog (m),defection\n1,0.2", "the unit 'm' may change"),
+        ("backlog (/1000),defection\n1,0.2", "the unit '/1000' may change"),
+        ("backlog (x50),defection\n1,0.2", "the unit 'x50' may change"),
+        ("backlog (10^-3),defection\n1,0.2", "may change"),
+        ("backlog (log10),defection\n1,0.2", "the unit 'log10' may change"),
+        ("backlog (hundred thousands),defection\n1,0.2", "may change"),
+        ("backlog (thousands),defection\nmillions,\n1,0.2", "may change"),
+        ("backlog,defection (per 1000)\n1,0.2", "the unit 'per 1000' may change what the defection"),
+        ("backlog,defection (% per week)\n1,20", "may change what the defection"),
+        ("backlog,defection\n1,0.2\nbacklog (k),defection\n2,0.3", "row 3: .*not a number"),
+        ("backlog,defection\n1 week,5 percent\n2,0.3", "row 2: .*not a number"),
+        ("backlog,defection\n100 units,\n200,0.3", "row 2: .*not a number"),
+        ("backlog,defection\nnone,low\n2,0.3", "row 2: .*not a number"),
+        ("backlog cost,defection rate\n1,0.2", "no header"),
+        ("backlog,B(x),Defection rate\n1,0.2,0.3", "both mean defection"),
+        ("# backlog defection\n0 0.1\n1 000 0.2", "row 3: does not have the header's 2 cells"),
+        ("lead_time,defection\n-1,0.2", "row 2: the lead_time is below 0"),
+        ("backlog (millions),defection\n1e305,0.2", "row 2: .*too large"),
         ("backlog,defection\n1,500,0.5", "row 2: has more cells"),
         ("backlog,defection\n1,0,35", "row 2: has more cells"),
         ("backlog,defection\n1,35", "row 2: the defection 35 is above 1 and has no percent sign"),
@@ -126,6 +258,7 @@ def test_fuzz_ends_in_a_table_or_a_refusal(table, tmp_path):
     rng, read = random.Random(4), 0
     workbook(["backlog", "defection"], [1, 0.5]).save(tmp_path / "seed.xlsx")
     texts = [b"backlog,defection\n0,0.07\n1.5,35%\n4,1\n", b'x;defection (%)\n-1,5;"7"\n-1 000;35\n']
+    texts.append(b"# lead time B(x)\n[k] %\n0 5\n500 10\n1.000 20\n")
     pieces = [*(bytes([byte]) for byte in b",;\t\n\r\"'%.-e9# \0\xff"), b"e9999", "−".encode(), b""]
     for _ in range(1500):
         content = bytearray(rng.choice(texts) if rng.random() < 0.95 else (tmp_path / "seed.xlsx").read_bytes())
