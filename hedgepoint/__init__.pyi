@@ -1,4 +1,5 @@
 # The public names. `__init__.py` reads this list, and imports each name when it is first used.
+# A function that takes a model takes its path too, as a `ModelOrPath`.
 
 from derive.support.errors import Fault as Fault
 from derive.support.errors import HedgepointWarning as HedgepointWarning

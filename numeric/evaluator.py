@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, fields, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,18 +22,20 @@ from numeric.backends.chain.slopes import slopes
 from numeric.backends.one_row import OneRow
 from numeric.backends.options import BackendOptions
 from numeric.backends.outcomes import refuse_unsolved, warn_of_missing_slopes, warn_of_trouble, warn_of_unsure_slopes
-from numeric.model import Model, as_typed, require_model
+from numeric.backends.override_checks import REMARKS, OverrideChecks, remarked
+from numeric.backends.override_help import OwnDoc, overrides_text
+from numeric.model import ModelOrPath, as_model, as_typed
 from numeric.quantiles import densities, quantiles
-from numeric.results import ChainRegion, Region, Results
+from numeric.results import ChainRegion, Region, Regions, Results
 
 
 class Evaluator:
     """A model's generated programs. Call it for the steady state, with any number overridden by an array.
 
-    It pickles, and `compile` is the usual way to make one.
+    It pickles, and `compile` is the usual way to make one. `help` on one lists its own overrides.
 
     Args:
-        model: The model, which fixes the shape of the programs and gives each number its default.
+        model: The model, or its file's path. It fixes the shape of the programs and gives each number its default.
         backend: "c", "numpy" or "mpmath". By default the fastest there is.
         digits: The number of correct digits, for results in mpmath numbers.
         threads: Threads for a large batch. By default $HEDGEPOINT_THREADS, or else every core.
@@ -50,9 +52,9 @@ class Evaluator:
     """
 
     def __init__(
-        self, model: Model, backend: str | None = None, digits: int | None = None, threads: int | None = None
+        self, model: ModelOrPath, backend: str | None = None, digits: int | None = None, threads: int | None = None
     ) -> None:
-        require_model(model)
+        model = as_model(model)
         self.model, self._options = model, BackendOptions(backend, digits, threads)
         self._spec, self._sizes = spec_of(model), sizes_of(model)
         self._programs: dict[tuple[Task, bool], Backend] = {}
@@ -83,7 +85,8 @@ class Evaluator:
                 policy, and `failure_rate` and `repair_rate` by source.
 
         Returns:
-            The `Results`. A row with bad input or no steady state is NaN, and a warning says why.
+            The `Results`. A row that a model file would refuse, or that has no steady state, is NaN, and a warning says
+            why.
 
         Raises:
             InputError: If a name is not known, the shapes do not fit, or there is no policy.
@@ -126,7 +129,7 @@ class Evaluator:
         for name, own in columns.items():
             if self._main.inputs[name] is not None:
                 columns[name] = np.stack(np.broadcast_arrays(*own), axis=-1)
-        return self._results(columns, only)
+        return self._results(self._check(columns), only)
 
     def jacobian(self, of: Sequence[str] | str | None = None, **overrides: Any) -> dict[str, dict[str, Any]]:
         """The derivatives of the results, from the evaluator's own program. At a kink they are one side's.
@@ -274,11 +277,12 @@ class Evaluator:
             [(4.0, 0.0), (0.0, -1.0), (-1.0, -1.5)]
         """
         if self._spec.chain:
-            return self._chain_regions()
+            return Regions(self._chain_regions(), [state.name for state in self.model.chain_states])
         outputs = self._checked("regions", {})
         columns = (outputs[field.name].tolist() for field in fields(Region))
         regions = [Region(*row) for row in zip(*columns, strict=True)]
-        return [region for region in regions if region.top > region.bottom and outputs["status"] == 0]
+        visited = [region for region in regions if region.top > region.bottom and outputs["status"] == 0]
+        return Regions(visited, [state.name for state in self.model.states])
 
     def solved(self) -> Results:
         """The model's own steady state, with an error where a call would give NaN.
@@ -310,14 +314,23 @@ class Evaluator:
             else regions_of(drifts, float(levels["lower_level"]), float(levels["upper_level"]))
         )
 
+    def _help(self) -> str:
+        return overrides_text(self.model, self._numbers, self._main.inputs)
+
+    __doc__ = OwnDoc(__doc__, _help)
+
+    @cached_property
+    def _check(self) -> OverrideChecks:
+        return OverrideChecks(self.model, self._numbers, self._main.inputs, self._main.typed)
+
     def _named(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
         lengths = self._main.inputs
         if not self._spec.chain:
-            return renamed(self.model, overrides, lengths)
+            return self._check(renamed(self.model, overrides, lengths))
         parts = parts_by_name(self.model, self._sizes["end_count"])
         known = {name: own for name, own in lengths.items() if name not in STRUCTURE}
         known |= dict.fromkeys(parts, len(self.model.sources) * self._sizes["end_count"])
-        return assembled(parts, renamed(self.model, overrides, known), self._numbers, lengths)
+        return self._check(assembled(parts, renamed(self.model, overrides, known), self._numbers, lengths))
 
     def _chosen(self, names: Sequence[str] | str | None, argument: str) -> dict[str, str]:
         """The output that holds each of these results. A measure goes by its name, with or without `measures.`."""
@@ -335,7 +348,7 @@ class Evaluator:
             chosen = self._chosen(only, "only").values()
             keys = tuple(key for key in chosen if key in RESULT_KEYS)
             measures = {name: output for name, output in measures.items() if output in chosen}
-        outputs = self._one_row(values) if self._one_row else None
+        outputs = self._one_row(values) if self._one_row and REMARKS not in values else None
         if outputs is None or (self._spec.formula and outputs["status"] == Status.IMPRECISE):
             unwanted = {*RESULT_KEYS, *self._measures.values()} - {*keys, *measures.values()}
             wanted = [name for name in self._main.outputs if name.removesuffix("_error") not in unwanted]
@@ -390,7 +403,7 @@ class Evaluator:
         if any(name not in values for name in self._spec.rule_names):
             fix = "Add a [policy] section, or let `run` or `optimize` find the best one."
             raise InputError(Fault("policy", "is missing", fix, self.model.file))
-        outputs = self._program(task, with_measures).run(values, wanted, self._threads)
+        outputs = remarked(self._program(task, with_measures).run(values, wanted, self._threads), values)
         return {name: array if array.ndim else array.item() for name, array in outputs.items()}
 
     def _program(self, task: Task, with_measures: bool) -> Backend:
@@ -406,12 +419,12 @@ class Evaluator:
 
 
 def compile(
-    model: Model, backend: str | None = None, digits: int | None = None, threads: int | None = None
+    model: ModelOrPath, backend: str | None = None, digits: int | None = None, threads: int | None = None
 ) -> Evaluator:
     """Generate an evaluator for the model, or load it from the cache.
 
     Args:
-        model: The model, which fixes the shape of the programs and gives each number its default.
+        model: The model, or its file's path. It fixes the shape of the programs and gives each number its default.
         backend: "c", "numpy" or "mpmath". By default the fastest there is.
         digits: With this, typed decimals are read exactly, and results are mpmath numbers with that many correct
             digits.
@@ -433,11 +446,11 @@ def compile(
     return Evaluator(model, backend, digits, threads)
 
 
-def evaluate(model: Model, backend: str | None = None, digits: int | None = None) -> Results:
+def evaluate(model: ModelOrPath, backend: str | None = None, digits: int | None = None) -> Results:
     """The steady state of one model.
 
     Args:
-        model: A model with a policy.
+        model: A model with a policy, or its file's path.
         backend: "c", "numpy" or "mpmath". By default the fastest there is.
         digits: With this, typed decimals are read exactly, and results are mpmath numbers with that many correct
             digits.

@@ -1,10 +1,14 @@
 """A model as plain, immutable data."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from derive.support.errors import Fault, InputError
+from derive.support.html_table import html_table
+from numeric.inputs import views
 from numeric.inputs.chains import ChainState, chain_states, is_chain
+from numeric.inputs.model_paths import loaded
 from numeric.inputs.parts import (
     NO_MEASURES,
     ConstantDemand,
@@ -23,6 +27,7 @@ from numeric.inputs.parts import (
     as_typed,
     bands,
     described,
+    policy_html,
 )
 from numeric.inputs.validation import checked_fields
 
@@ -35,6 +40,7 @@ __all__ = [
     "Interval",
     "MarkovDemand",
     "Model",
+    "ModelOrPath",
     "Policy",
     "Rule",
     "Source",
@@ -43,6 +49,7 @@ __all__ = [
     "Steps",
     "Table",
     "Typed",
+    "as_model",
     "as_typed",
     "bands",
     "described",
@@ -139,6 +146,28 @@ class Model:
             State("up", demand.rate, plant.failure_rate, capacities),
             State("down", demand.rate, plant.repair_rate, (0.0, *capacities[1:])),
         )
+
+    def _repr_html_(self) -> str:
+        costs = [("holding cost", self.holding_cost), ("backlog cost", self.backlog_cost)]
+        tables = [views.demand_table(self.demand), views.source_table(self.sources), html_table((), costs, "Inventory")]
+        tables.append(views.defection_table(self.defection))
+        if self.policy:
+            pair = ("up", "down") if self.unreliable else ("low", "high")
+            tables.append(policy_html(self.policy, [source.name for source in self.sources], pair))
+        if self.measures:
+            tables.append(html_table((), self.measures.items(), "Measures"))
+        return views.side_by_side(tables)
+
+
+ModelOrPath = Model | str | os.PathLike[str]
+
+
+def as_model(given: ModelOrPath) -> Model:
+    """The model itself, or the one in the file at this path. Every public function takes its model through this."""
+    if not isinstance(model := loaded(given), Model):
+        cause = f"is a {type(given).__name__}, not a Model or the path of a model file"
+        raise InputError(Fault("model", cause, "Build one with `Model`, or write a file with `init`."))
+    return model
 
 
 def require_model(model: object) -> None:

@@ -1,14 +1,15 @@
 """What evaluators return."""
 
 import html
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
 from codegen.spec import REASONS, Status
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
+from derive.support.html_table import html_table
 
 
 class Results(Mapping[str, Any]):
@@ -141,7 +142,10 @@ class Results(Mapping[str, Any]):
         """
         reasons = np.full(max(Status) + 1, "", object)
         reasons[list(REASONS)] = list(REASONS.values())
-        return reasons[self.status]
+        if "refusal" not in self._values:
+            return reasons[self.status]
+        refusal = np.asarray(self._values["refusal"], object)
+        return np.where(refusal != "", refusal, reasons[self.status])[()]
 
     @property
     def error_estimate(self) -> Any:
@@ -213,3 +217,22 @@ class ChainRegion:
     bottom: float
     drifts: tuple[float, ...]
     mean_drift: float
+
+
+AnyRegion = TypeVar("AnyRegion", Region, ChainRegion)
+
+
+class Regions(list[AnyRegion]):
+    """A list of regions, which a notebook shows as a table. `states` names the drifts."""
+
+    def __init__(self, regions: Iterable[AnyRegion] = (), states: Sequence[str] = ("low", "high")) -> None:
+        self.extend(regions)
+        self.states = states
+
+    def _repr_html_(self) -> str:
+        header: list[str] = ["top", "bottom", *(f"drift, {name}" for name in self.states)]
+        if self and isinstance(self[0], Region):
+            header += ["η", "∫η", *(f"probability, {name}" for name in self.states)]
+        else:
+            header += ["mean drift"]
+        return html_table(header, (np.hstack(astuple(region)).tolist() for region in self))

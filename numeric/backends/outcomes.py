@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Collection, Mapping
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from codegen.spec import PROMISED_ACCURACY, REASONS, Status
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.backends.arguments import spec_of
 from numeric.model import Model
+
+NOT_MONOTONE = "B is not monotone: somewhere a longer backlog turns fewer customers away"
 
 _NEGLIGIBLE = 1e-300  # an absolute error, as of a result that has underflowed
 _REMEDIES = {
@@ -40,24 +43,24 @@ def warn_of_trouble(
     statuses, messages = np.asarray(outputs["status"]), []
     aim = spec_of(model).promise if "error_estimate" in outputs else PROMISED_ACCURACY
     if statuses.any():
-        reasons = [
-            _rows(statuses == status) + _reason(status, outputs, _first(statuses == status))
-            for status in list(Status)[1:]
-            if (statuses == status).any()
-        ]
+        refusals = np.asarray(outputs.get("refusal", ""))
+        reasons = [_rows(refusals == cause) + cause for cause in dict.fromkeys(refusals[refusals != ""])]
+        for status in list(Status)[1:]:
+            if (rows := (statuses == status) & (refusals == "")).any():
+                reasons.append(_rows(rows) + _reason(status, outputs, _first(rows)))
         messages.append(f"the results are NaN: {'; '.join(reasons)}")
     if (coarse := np.asarray(outputs.get("error_estimate", 0) > aim)).any():
         worst = float(np.max(np.asarray(outputs["error_estimate"])[coarse]))
-        cause = f"the relative error may be as large as {worst:.0e}, above the {aim:.0e} aimed for"
+        cause = f"the relative error may be as large as {rounded_up(worst)}, above the {aim:.0e} aimed for"
         messages.append(f"{_rows(coarse)}{cause}" + "; the mpmath backend can do better" * (not model.is_chain))
     if (uneven := np.asarray(outputs.get("not_monotone", 0))).any():
-        messages.append(f"{_rows(uneven > 0)}B is not monotone: somewhere a longer backlog turns fewer customers away")
+        messages.append(f"{_rows(uneven > 0)}{NOT_MONOTONE}")
     for name, output in (measures or {}).items():
         value, error = np.asarray(outputs[output]), np.asarray(outputs[f"{output}_error"])
         for trouble, rows in measure_troubles(value, error, statuses == 0, digits, aim).items():
             if rows.any():
                 first, off = float(value[_first(rows)]), float(error[_first(rows)])
-                amount = f" ({first:.6g} may be off by {off:.0e})" if math.isfinite(first + off) else ""
+                amount = f" ({first:.6g} may be off by {rounded_up(off)})" if math.isfinite(first + off) else ""
                 messages.append(f"measures.{name}: {_rows(rows)}{trouble}{amount}")
     for message in messages:
         _warn(model, message)
@@ -94,6 +97,11 @@ def measure_troubles(
         "it has no finite value: where x can be, its formula is undefined, overflows or cannot be integrated": no_value,
         f"it may not be accurate to {accuracy}, since its terms cancel or what it averages is too rough": rough,
     }
+
+
+def rounded_up(error: float) -> str:
+    """An error in two digits. It is never understated, so one above a limit never reads as equal to it."""
+    return f"{float(Context(2, ROUND_CEILING).create_decimal(repr(float(error)))):.1e}"
 
 
 def _warn(model: Model, message: str) -> None:

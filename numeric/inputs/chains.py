@@ -12,7 +12,7 @@ from numeric.inputs.parts import ConstantDemand, Demand, MarkovDemand, Source
 from numeric.inputs.value_checks import FINITE, NONNEGATIVE, ValueChecker
 
 AnyDemand = Demand | ConstantDemand | MarkovDemand
-_DIAGONAL_TOLERANCE = 1e-9  # a typed diagonal is only checked, and never used
+DIAGONAL_TOLERANCE = 1e-9  # a typed diagonal is only checked, and never used
 
 
 class ChainState(NamedTuple):
@@ -126,7 +126,7 @@ def _switching(check: ValueChecker, given: object, count: int) -> Iterator[tuple
             others = tuple(0.0 if column == place else own for column, own in enumerate(row))
             for column in (column for column, own in enumerate(others) if own < 0):
                 check.refuse(f"{key}.{column}", f"is negative: {row[column]}", "A rate of switching is 0 or above.")
-            if row[place] and abs(row[place] + sum(others)) > _DIAGONAL_TOLERANCE * sum(others):
+            if row[place] and abs(row[place] + sum(others)) > DIAGONAL_TOLERANCE * sum(others):
                 cause = f"is on the diagonal, so it must be 0 or {-sum(others):.12g}, not {row[place]}"
                 check.refuse(f"{key}.{place}", cause, "The entries are rates per unit of time, not probabilities.")
             yield others

@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import zip_longest
 from typing import Any, Literal, Self, TypeVar
 
+from derive.support.html_table import html_table
 from numeric.inputs.distributions import formula_of, is_python_function
 
 Value = TypeVar("Value")
@@ -300,6 +302,12 @@ class Policy:
     def __repr__(self) -> str:
         return f"Policy(states={self.states})" if self.states else f"Policy(low={self.low}, high={self.high})"
 
+    def _repr_html_(self) -> str | None:
+        try:
+            return policy_html(self)
+        except (TypeError, ValueError):  # no model has checked it yet, so `repr` must serve
+            return None
+
     @property
     def rules(self) -> list[Rule]:
         """Every rule, row by row."""
@@ -331,3 +339,20 @@ def described(rule: Rule) -> str:
         return "always"
     parts = (f"below {top:.6g}" if bottom == -math.inf else f"{bottom:.6g} to {top:.6g}" for bottom, top in bands(rule))
     return ", and ".join(parts) or "never"
+
+
+def policy_html(policy: Policy, sources: Sequence[str] = (), pair: tuple[str, str] = ("low", "high")) -> str:
+    """A table of when each source runs. `pair` names the two rows of a policy that has none by state."""
+    rows = dict(policy.states) or dict(zip(pair, (policy.low, policy.high), strict=True))
+    by_source = list(zip_longest(*(map(_as_written, row) for row in rows.values()), fillvalue=""))
+    names = sources or [f"source {place}" for place in range(len(by_source))]
+    return html_table(["state", *names], zip(rows, *by_source, strict=True), "When each source runs, by the surplus")
+
+
+def _as_written(rule: Rule | str | None) -> str:
+    """`described`, for the forms that a rule may have before a model has checked it too."""
+    if rule is None or isinstance(rule, str):
+        return rule or "never"
+    if not isinstance(rule, Iterable):
+        return described(rule)
+    return described([(-math.inf if low is None else low, math.inf if top is None else top) for low, top in rule])
