@@ -64,6 +64,13 @@ def is_cached(name: str, inputs: str) -> bool:
     return path is not None and _read(path) is not None
 
 
+def discard(name: str, inputs: str) -> None:
+    """Remove a product that has proved unusable, so that it is made again."""
+    if path := _path(name, inputs):
+        with suppress(OSError):
+            path.unlink()
+
+
 def _path(name: str, inputs: str) -> Path | None:
     key = hashlib.sha256(f"{_fingerprint()}\n{name}\n{inputs}".encode(errors="backslashreplace")).hexdigest()[:32]
     home = _private_folder()
