@@ -1,10 +1,14 @@
+import logging
 import socket
+import time
+import warnings
 
 import numpy as np
 import pytest
 from paths import CASES
 from simulated_models import case
 
+from derive.support.errors import HedgepointWarning, InputError
 from hedgepoint.files.sweep_file import write_sweep
 from numeric.sweeps import cluster
 from numeric.sweeps.plan import Plan
@@ -48,3 +52,46 @@ def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         finished = cli("sweep", CASES / "single_plant.toml", "--vary", "demand.high=1,2", "--scheduler", address)
     assert finished.status == 2 and "cannot be reached" in finished.err
+
+
+@pytest.fixture
+def small_cluster(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE", 1.0)
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path,
+    ) as own:
+        yield own
+
+
+def test_a_lost_scheduler_is_named_as_the_cause_with_no_traceback(small_cluster, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
+    address = small_cluster.scheduler_address
+    answers = cluster.on_cluster(abs, range(-1000, 0), address)
+    assert next(answers) == 1000
+    small_cluster.close()
+    with pytest.raises(InputError, match=f"the connection to the cluster at {address} was lost"):
+        list(answers)
+    assert not [record for record in caplog.records if record.name == "distributed.client"]
+
+
+def test_a_cluster_that_loses_every_worker_says_what_it_waits_for(small_cluster):
+    answers = cluster.on_cluster(time.sleep, [0] + [0.01] * 1000, small_cluster.scheduler_address)
+    next(answers)
+    small_cluster.scale(0)
+    with (
+        warnings.catch_warnings(action="error", category=HedgepointWarning),
+        pytest.raises(Warning, match="no workers"),
+    ):
+        list(answers)
+
+
+def test_a_jobs_own_error_is_not_blamed_on_the_cluster(small_cluster):
+    with pytest.raises(ValueError, match="invalid literal"):
+        list(cluster.on_cluster(int, ["1", "one"], small_cluster.scheduler_address))
