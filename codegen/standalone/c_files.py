@@ -5,6 +5,7 @@ import re
 from codegen.spec import PROMISED_ACCURACY
 from codegen.standalone.heading import heading
 from codegen.standalone.layout import wrapped
+from codegen.standalone.naming import c_prefix
 from codegen.standalone.package import STATUSES, Interface, Package
 from codegen.targets.printing import indented
 
@@ -98,8 +99,7 @@ int {prefix}_gradient(const {prefix}_inputs *inputs, const {prefix}_results *wei
 
 def c_files(package: Package) -> tuple[str, str]:
     """The texts of the source file and of the header."""
-    prefix = re.sub(r"\W", "_", package.stem, flags=re.ASCII)
-    prefix = prefix if prefix[:1].isalpha() else f"model_{prefix}"
+    prefix = c_prefix(package.stem, package.functions)
     names, program = {"prefix": prefix, "PREFIX": prefix.upper()}, package.interface()
     fields = _field_names(package)
     usage = "It needs C99 and libm. The header declares what to call, and the model's numbers are the defaults."

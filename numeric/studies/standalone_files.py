@@ -1,6 +1,5 @@
 """A model's standalone evaluator, as text."""
 
-import re
 import warnings
 from dataclasses import replace
 from decimal import Decimal
@@ -21,6 +20,7 @@ from numeric.model import Model, Staircase, Steps, Typed, require_model
 def standalone_files(model: Model, target: Target, jacobian: bool = False) -> dict[str, str]:
     """Each file's name and text. The same model gives the same bytes."""
     from codegen.standalone.c_files import c_files
+    from codegen.standalone.naming import file_stem
     from codegen.standalone.package import Package
     from codegen.standalone.python_files import python_file
 
@@ -33,8 +33,7 @@ def standalone_files(model: Model, target: Target, jacobian: bool = False) -> di
     if model.is_chain:
         model = _in_steps(model, jacobian)
     spec, sizes, origin = spec_of(model), sizes_of(model), Path(model.file or "model")
-    # These few characters cannot stand in an #include.
-    stem = re.sub(r"""["'\\\x00-\x1f]|\?\?""", "_", origin.stem)
+    stem = file_stem(origin.stem, target)
     if spec.formula and target != "mpmath":
         _warn_if_imprecise(model)
     decimals = numbers_of(model, lambda number: Decimal(number.text if isinstance(number, Typed) else repr(number)))
@@ -46,7 +45,7 @@ def standalone_files(model: Model, target: Target, jacobian: bool = False) -> di
         try:
             return dict(zip((f"{stem}.c", f"{stem}.h"), c_files(package), strict=True))
         except CompilerError as error:
-            raise InputError(Fault("target", str(error), "Choose numpy.", model.file)) from None
+            raise InputError(Fault("target", str(error), error.fix, model.file)) from None
     return {f"{stem}.py": python_file(package, NumpyBackend.rows_at_once(package.has_quadrature, sizes))}
 
 
