@@ -3,11 +3,13 @@
 import codecs
 import io
 import math
+import os
 import re
+import stat
 import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from derive.formula.tokens import canonical
@@ -40,10 +42,22 @@ def cell(value: object) -> str:
 
 
 def tolerate_any_encoding() -> None:
-    """Where the terminal lacks a character, write a plain spelling of it: eta for η, and <= for ≤."""
+    """Where the terminal lacks a character, write a plain spelling of it: eta for η, and <= for ≤.
+
+    A stream that goes to a file is UTF-8, as every file that a command writes is.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="hedgepoint")
+            with suppress(OSError):  # a stream in memory has no descriptor
+                if stat.S_ISREG(os.fstat(stream.fileno()).st_mode):
+                    stream.reconfigure(encoding="utf-8", errors="hedgepoint")
+
+
+def expect_document() -> None:
+    """Write UTF-8 into a pipe too, since the program that reads a document there expects it."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="hedgepoint")
 
 
 def show(blocks: Sequence[Block]) -> None:
@@ -103,10 +117,21 @@ def _as_shown(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text).encode(encoding, "hedgepoint").decode(encoding)
 
 
+def _width(text: str) -> int:
+    """The columns that a terminal gives the text: two for a letter of Japanese, and none for a combining accent."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(own) in "WF") for own in text if unicodedata.category(own) != "Mn")
+
+
+def _padded(text: str, width: int) -> str:
+    return text + " " * (width - _width(text))
+
+
 def _layout(grid: Grid) -> str:
     # Cells are never cut or wrapped to fit the terminal: a truncated number is a wrong number.
     lines = [[_as_shown(cell(value)) for value in row] for row in (grid.header, *grid.rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["─" * width for width in widths])
-    body = ("  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    body = ("  " + "  ".join(map(_padded, line, widths)).rstrip() for line in lines)
     return "\n".join([grid.title, *body] if grid.title else body)

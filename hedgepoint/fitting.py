@@ -8,13 +8,13 @@ from derive.support.errors import Fault, HedgepointWarning, InputError
 from hedgepoint.files.log_file import log_from, read_log
 from hedgepoint.files.reading import FilePath
 from numeric.fitting.fit import Fit, fit_orders
-from numeric.model import Model, require_model
+from numeric.model import ModelOrPath, as_model
 
 
 def fit(
     log: FilePath | Mapping[str, Iterable[object]],
     formula: str | None = None,
-    model: Model | None = None,
+    model: ModelOrPath | None = None,
     start: Mapping[str, float] | None = None,
 ) -> Fit:
     """Fit B to a log of who ordered and who left, by maximum likelihood.
@@ -24,7 +24,8 @@ def fit(
             a row for each customer; or `backlog`, `customers` and `left`, with counts.
         formula: Text or a SymPy expression, in which every name but `x`, `backlog` and `lead_time` is fitted. By
             default, standard families and a monotone table are ranked by AIC.
-        model: A model whose B the fit replaces, for the profit and its interval. With no policy, the best is found.
+        model: A model, or its file's path, whose B the fit replaces for the profit and its interval. With no policy,
+            the best is found.
         start: Values of the formula's parameters to search from. By default many are tried.
 
     Returns:
@@ -42,8 +43,7 @@ def fit(
         >>> print(f"{found.parameters['scale']:.2f} +/- {found.standard_errors['scale']:.2f}")
         4.01 +/- 0.25
     """
-    if model is not None:
-        require_model(model)
+    model = None if model is None else as_model(model)
     if not isinstance(start, Mapping | None):
         raise InputError(Fault("start", f"is a {type(start).__name__}", 'Give values by name, as in {"scale": 2}.'))
     if isinstance(log, str | os.PathLike):

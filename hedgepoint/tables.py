@@ -51,13 +51,12 @@ def policy_rows(model: Model) -> dict[str, Sequence[Rule]]:
 def policy_table(model: Model, optimum: "Optimum | None" = None) -> Grid:
     """The policy in words. An optimum also knows which of its thresholds do not matter."""
     rules, names = policy_rows(model), [source.name for source in model.sources]
-    rows = (
-        optimum.described() if optimum else [*zip(names, *(map(described, own) for own in rules.values()), strict=True)]
-    )
+    matters = optimum.matters if optimum else [[True] * len(names)] * len(rules)
+    words = [list(map(described, *row)) for row in zip(rules.values(), matters, strict=True)]
     title = "When each source runs, by the surplus"
     if model.is_chain:  # it may have far more states than a line has room for
-        return Grid(title, ["state", *names], [*zip(rules, *(row[1:] for row in rows), strict=True)])
-    return Grid(title, ["source", *rules], rows)
+        return Grid(title, ["state", *names], [[state, *row] for state, row in zip(rules, words, strict=True)])
+    return Grid(title, ["source", *rules], [*zip(names, *words, strict=True)])
 
 
 def policy_toml(model: Model) -> str:

@@ -302,7 +302,7 @@ class Evaluator:
         outputs = self._run("results", {}, with_measures=True)
         refuse_unsolved(self.model, outputs)
         warn_of_trouble(self.model, outputs, self._measures, self._options.digits)
-        return Results(outputs, measures=self._measures)
+        return Results(outputs, measures=self._measures, aim=self._spec.promise)
 
     def _chain_regions(self) -> list[ChainRegion]:
         levels = self._checked("results", {})
@@ -356,7 +356,7 @@ class Evaluator:
         elif not (self._spec.smooth or measures or outputs["status"]):
             return Results(outputs, keys)
         warn_of_trouble(self.model, outputs, measures, self._options.digits)
-        return Results(outputs, keys, measures)
+        return Results(outputs, keys, measures, self._spec.promise)
 
     def _slopes(self, task: Task, values: Mapping[str, Any], measure: str | None = None) -> dict[str, Any]:
         outputs = self._run(task, values, with_measures=bool(measure))

@@ -1,15 +1,20 @@
 """What evaluators return."""
 
-import html
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from codegen.spec import REASONS, Status
+from codegen.spec import PROMISED_ACCURACY, REASONS, Status
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.html_table import html_table
+from numeric.tables.frames import by_row, data_frame, refuse_as_array
+from numeric.tables.troubles import row_warnings
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Results(Mapping[str, Any]):
@@ -21,6 +26,7 @@ class Results(Mapping[str, Any]):
         values: The evaluator's outputs, by name.
         keys: The result keys to show.
         measures: For each of the model's own measures, the output that holds it.
+        aim: The relative error above which a row has a warning.
 
     Example:
         >>> import hedgepoint as hp
@@ -32,12 +38,16 @@ class Results(Mapping[str, Any]):
         ['profit', 'throughput', 'service_level']
     """
 
-    __slots__ = ("_keys", "_measures", "_values")
+    __slots__ = ("_aim", "_keys", "_measures", "_values")
 
     def __init__(
-        self, values: Mapping[str, Any], keys: Sequence[str] = RESULT_KEYS, measures: Mapping[str, str] | None = None
+        self,
+        values: Mapping[str, Any],
+        keys: Sequence[str] = RESULT_KEYS,
+        measures: Mapping[str, str] | None = None,
+        aim: float = PROMISED_ACCURACY,
     ) -> None:
-        self._values, self._keys, self._measures = values, keys, measures or {}
+        self._values, self._keys, self._measures, self._aim = values, keys, measures or {}, aim
 
     def __getitem__(self, key: str) -> Any:
         if key not in self._keys:
@@ -58,10 +68,34 @@ class Results(Mapping[str, Any]):
         return len(self._keys)
 
     def __dir__(self) -> list[str]:
-        return [*self._keys, "status", "reason", "error_estimate", "measures", "measure_errors"]
+        return [*self._keys, "status", "reason", "error_estimate", "measures", "measure_errors", "flat", "to_frame"]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Results, ({name: _portable(value) for name, value in self._values.items()}, self._keys, self._measures)
+        values = {name: _portable(value) for name, value in self._values.items()}
+        return Results, (values, self._keys, self._measures, self._aim)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return refuse_as_array(self, dtype)
+
+    def to_frame(self) -> "DataFrame":
+        """The results as a pandas table, with the columns of a sweep's CSV file.
+
+        Returns:
+            A `DataFrame` with a row for each model, the batch's last axis changing fastest. Its columns are named as by
+            `flat`, and end in `reason` and `warning`.
+
+        Raises:
+            ImportError: If pandas is not installed.
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> evaluator = hp.compile(hp.init("starter.toml")[0])
+            >>> print(evaluator(holding_cost=[0.1, 0.2]).to_frame()[["profit", "source_rate.1"]].round(4))
+               profit  source_rate.1
+            0  1.6746         0.1118
+            1  1.5340         0.1118
+        """
+        return data_frame(by_row(as_arrays(self)))
 
     def flat(self) -> dict[str, Any]:
         """The results of one model, with no arrays among them.
@@ -168,15 +202,21 @@ class Results(Mapping[str, Any]):
 
     def _repr_html_(self) -> str:
         def shown(value: Any) -> str:
-            return html.escape(np.array2string(np.asarray(value), precision=8, threshold=12, separator=", "))
+            return np.array2string(np.asarray(value), precision=8, threshold=12, separator=", ")
 
-        rows = "".join(f"<tr><th>{key}</th><td>{shown(own)}</td></tr>" for key, own in with_measures(self).items())
-        return f"<table>{rows}</table>"
+        return html_table((), [(key, shown(own)) for key, own in with_measures(self).items()], most=None)
 
 
 def with_measures(results: Results) -> dict[str, Any]:
     """The result keys, and then the model's own measures, named as in `measures.deep`."""
     return {**results, **{f"measures.{name}": value for name, value in results.measures.items()}}
+
+
+def as_arrays(results: Results) -> dict[str, np.ndarray]:
+    """What `with_measures` gives, and then each row's `reason` and `warning`."""
+    arrays = {key: np.asarray(value) for key, value in with_measures(results).items()}
+    warning = row_warnings(results._values, results._measures, results._aim)
+    return arrays | {"reason": np.asarray(results.reason, object), "warning": warning}
 
 
 def entries(key: str, value: Any) -> list[tuple[str, Any]]:

@@ -1,18 +1,14 @@
 """A document, and its rendering as text, as Markdown, or as a whole LaTeX file."""
 
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from sympy import Add, Basic, Eq
-
-from derive.document.step import Step
+from derive.document.step import WIDTH, Step, cells, in_lines
 from derive.formula.typesetting import latex, plain_text
 from derive.support.errors import Fault, InputError, quoted
 from derive.support.escaping import latex_text, markdown_text, one_line
-from derive.support.markdown import markdown_table
 
-_WIDTH = 100  # characters of text that are taken to fill a line
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{amsmath,amssymb,graphicx,longtable}
@@ -43,31 +39,14 @@ class Document:
         return self.render("markdown")
 
 
-def _cells(step: Step, prose: Callable[[str], str], formula: Callable[[Basic], str]) -> list[list[str]]:
-    return [[prose(cell) if isinstance(cell, str) else formula(cell) for cell in row] for row in step.table]
-
-
-def _lines(equation: Basic, write: Callable[[Basic], str]) -> tuple[str, list[str]]:
-    """An equation's left side, and its right side in lines: a long sum is broken between its terms."""
-    if not isinstance(equation, Eq):
-        return "", [write(equation)]
-    if not isinstance(equation.rhs, Add) or len(plain_text(equation.rhs)) <= _WIDTH - 20:
-        return write(equation.lhs), [f"= {write(equation.rhs)}"]
-    first, *rest = map(write, equation.rhs.as_ordered_terms())
-    return write(equation.lhs), [
-        f"= {first}",
-        *(f"- {term[1:].lstrip()}" if term[0] == "-" else f"+ {term}" for term in rest),
-    ]
-
-
 def _text(document: Document) -> Iterator[str]:
     yield one_line(document.title)
     for number, step in enumerate(document.steps, 1):
-        yield f"{number}. {step.heading}\n" + textwrap.indent(textwrap.fill(one_line(step.reason), _WIDTH), "   ")
-        if rows := _cells(step, one_line, plain_text):
+        yield f"{number}. {step.heading}\n" + textwrap.indent(textwrap.fill(one_line(step.reason), WIDTH), "   ")
+        if rows := cells(step, one_line, plain_text):
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
             yield "\n".join(f"      {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in rows)
-        broken = (_lines(equation, plain_text) for equation in step.equations)
+        broken = (in_lines(equation, plain_text) for equation in step.equations)
         if lines := [f"{left} " * bool(left) + f"\n{' ' * (len(left) + 1)}".join(right) for left, right in broken]:
             yield textwrap.indent("\n".join(lines), "      ")
 
@@ -75,12 +54,7 @@ def _text(document: Document) -> Iterator[str]:
 def _markdown(document: Document) -> Iterator[str]:
     yield f"# {markdown_text(document.title)}"
     for number, step in enumerate(document.steps, 1):
-        yield from (f"## {number}. {markdown_text(step.heading)}", markdown_text(step.reason))
-        if rows := _cells(step, markdown_text, lambda cell: f"${latex(cell)}$"):
-            yield markdown_table(rows[0], rows[1:])
-        for left, right in (_lines(equation, latex) for equation in step.equations):
-            aligned = rf"\begin{{aligned}} {left} &" + " \\\\\n&".join(right) + r" \end{aligned}"
-            yield f"$$\n{aligned if right[1:] else f'{left} {right[0]}'.strip()}\n$$"
+        yield step.markdown(f"{number}. ")
 
 
 def _latex(document: Document) -> Iterator[str]:
@@ -88,12 +62,12 @@ def _latex(document: Document) -> Iterator[str]:
     yield rf"\title{{{latex_text(document.title)}}}\author{{}}\date{{}}" + "\n\\begin{document}\n\\maketitle"
     for step in document.steps:
         yield rf"\section{{{latex_text(step.heading)}}}" + f"\n{latex_text(step.reason)}"
-        if rows := _cells(step, latex_text, lambda cell: f"${latex(cell)}$"):
+        if rows := cells(step, latex_text, lambda cell: f"${latex(cell)}$"):
             head, *body = (" & ".join(row) + r" \\[2pt]" for row in rows)
             yield "\n".join(
                 [rf"\begin{{longtable}}{{{'l' * len(rows[0])}}}", head + r" \hline \endhead", *body, r"\end{longtable}"]
             )
-        broken = (_lines(equation, latex) for equation in step.equations)
+        broken = (in_lines(equation, latex) for equation in step.equations)
         if lines := [
             rf"{left * (not k)} &\fit{{{{}}{part}}}" for left, right in broken for k, part in enumerate(right)
         ]:

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from derive.support.errors import Fault, InputError
 from hedgepoint.command import Outcome, add_model, read_model
+from hedgepoint.display import expect_document
 
 EXAMPLE = "hedgepoint derive examples/two_subcontractors.toml --format latex > derivation.tex"
 
@@ -28,5 +29,6 @@ def execute(arguments: Namespace) -> Outcome:
         }
         for step in document.steps
     ]
+    expect_document()
     rendered = document.render(arguments.format)
     return Outcome(vars(document) | {"steps": steps, "document": rendered}, [rendered], failed=not document.verified)

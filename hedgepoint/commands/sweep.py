@@ -12,13 +12,15 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from derive.measures.definitions import SOURCE_KEYS
 from derive.support.errors import Fault, HedgepointWarning, InputError, nearest, quoted
 from hedgepoint.command import Outcome, add_model, add_plot, read_model
 from hedgepoint.display import Block, Grid, note, progress
 from hedgepoint.files import sweep_file
 from hedgepoint.files.ranges import read_ranges
+from numeric.model import described
 from numeric.sweeps.plan import Plan
-from numeric.sweeps.solving import REMARKS
+from numeric.sweeps.solving import REMARKS, rule_names
 
 EXAMPLE = "hedgepoint sweep examples/two_subcontractors.toml --vary demand.high=1:2:11 --vary cv=1,2,3 --out grid.csv"
 
@@ -59,7 +61,8 @@ def execute(arguments: Namespace) -> Outcome:
             from hedgepoint.plots.canvas import save
             from hedgepoint.plots.sweep_plots import plot_sweep
 
-            save(plot_sweep(vary, sweep_file.read_columns(plan, path, measures)), arguments.plot)
+            headings, columns = _headings(plan), sweep_file.read_columns(plan, path, measures)
+            save(plot_sweep(vary, {headings.get(name, name): own for name, own in columns.items()}), arguments.plot)
         if not arguments.json:
             return Outcome({}, _table(plan, path, measures, arguments.out))
         if plan.size <= _ROWS_HELD:
@@ -105,10 +108,26 @@ def _solve_into_file(plan: Plan, out: str | None, temporary: Path, scheduler: st
 
 def _table(plan: Plan, path: Path, measures: list[str], out: str | None) -> list[Block]:
     rows = list(islice(sweep_file.read_cells(path), _ROWS_SHOWN))
-    policy = [name for name in rows[0] if name.startswith("policy.")]
+    rules = [name for name in rows[0] if name.startswith("policy.") and plan.search]
     remarks = [name for name in REMARKS if any(row[name] for row in rows)]
-    header = list(dict.fromkeys([*plan.names, *measures, *(policy if plan.search else ()), *remarks]))
+    header = list(dict.fromkeys([*plan.names, *measures, *rules, *remarks]))
     title = f"The first {len(rows)} of {plan.size:,} points" if plan.size > len(rows) else ""
-    cells = [[row[name] if name in REMARKS else sweep_file.value(row[name]) for name in header] for row in rows]
+
+    def shown(name: str, cell: str) -> float | str | None:
+        if name in rules:
+            return None if (rule := sweep_file.rule(cell)) is None else described(rule)
+        return cell if name in REMARKS else sweep_file.value(cell)
+
+    cells, headings = [[shown(name, row[name]) for name in header] for row in rows], _headings(plan)
     where = f"Every result is in {out}." if out else "--out F.csv writes every result of every point."
-    return [Grid(title, header, cells), where]
+    key = ["The policy's columns give the surplus at which a source runs, in the state in brackets."] * bool(rules)
+    return [Grid(title, [headings.get(name, name) for name in header], cells), *key, where]
+
+
+def _headings(plan: Plan) -> dict[str, str]:
+    """Words for the columns whose keys give a source by its place."""
+    sources = [source.name for source in plan.model.sources]
+    headings = {f"{key}.{place}": f"{key} of {name}" for key in SOURCE_KEYS for place, name in enumerate(sources)}
+    for state, names in rule_names(plan.model).items() if plan.search else ():
+        headings |= {key: f"{source} ({state})" for key, source in zip(names, sources, strict=True)}
+    return headings

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from derive.support.errors import InputError
 from hedgepoint.command import Outcome
-from hedgepoint.display import Block, Grid, progress
+from hedgepoint.display import Block, Grid, expect_document, progress
 from hedgepoint.files.writing import write_text
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ def execute(arguments: Namespace) -> Outcome:
         "derivation": [vars(check) for check in found.derivation],
     }
     if arguments.format == "markdown":
+        expect_document()
         blocks: list[Block] = [_ERRATA if claims is None else "# Claims", found._repr_markdown_()]
     else:
         # The repr holds each formula of a claim, and only LaTeX has a dollar sign.

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from hedgepoint.figures.plate import Curves, Plate
 from hedgepoint.figures.readings import CAPTION, EXACT_CAPTION, EXACT_RULE, RULE
-from hedgepoint.plots.canvas import canvas, literal
+from hedgepoint.plots.canvas import canvas
+from hedgepoint.plots.lettering import literal
 
 LABELS = {
     "x": "surplus $x$",

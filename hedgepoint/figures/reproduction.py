@@ -14,7 +14,7 @@ from hedgepoint.figures.plate import Plate, Quote
 from hedgepoint.figures.readings import READINGS
 from hedgepoint.files.writing import csv_text, write_text
 from hedgepoint.plots.canvas import save
-from numeric.model import Model
+from numeric.model import Model, ModelOrPath, as_model
 
 FIGURES: dict[int, Callable[[], Plate]] = {
     int(name.removeprefix("figure_")): function
@@ -41,7 +41,7 @@ class Reproduction:
 def reproduce(
     figures: Iterable[int] | None = None,
     out: str | os.PathLike[str] = "figures",
-    model: Model | None = None,
+    model: ModelOrPath | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Reproduction:
     """Draw the paper's figures, each as a picture and a CSV file, with an `index.html`.
@@ -49,7 +49,7 @@ def reproduce(
     Args:
         figures: Their numbers. By default, all.
         out: The folder to write into.
-        model: With one, Figure 19 is that model's network, and is the only figure drawn by default.
+        model: With a model or its file's path, Figure 19 is its network, and is the only figure drawn by default.
         progress: Called with the number of figures done, and the number in all.
 
     Returns:
@@ -63,6 +63,7 @@ def reproduce(
         >>> [file.name for file in hp.reproduce([1], out="figures").files]
         ['figure_01.png', 'figure_01.csv', 'index.html']
     """
+    model = None if model is None else as_model(model)
     numbers = _chosen(figures, model)
     own = {NETWORK: stations.network(model)} if model else {}  # first, so that a refusal leaves nothing written
     folder, plates, files = Path(out), {}, []

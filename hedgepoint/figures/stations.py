@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from derive.support.errors import Fault, InputError
 from hedgepoint.figures.plate import Plate
 from hedgepoint.figures.readings import RULE, firm
-from hedgepoint.plots.canvas import canvas, literal
+from hedgepoint.plots.canvas import canvas
+from hedgepoint.plots.lettering import lettered, literal
 from numeric.inputs.chains import as_markov
-from numeric.model import Model, Source, bands, require_two_states
+from numeric.model import Model, ModelOrPath, Source, as_model, bands, require_two_states
 from numeric.optimizer import optimize
 
 _SOURCES, _STOCK, _MATCH, _ORDERS, _DEMAND = 1.0, 3.3, 4.9, 6.5, 9.0  # the columns, in inches
@@ -38,11 +39,11 @@ def figure_19() -> Plate:
     return replace(plate, note=f"Our choice: Figure 18's firm, switching at rate 0.1, γ = ln(999)/3. {plate.note}")
 
 
-def network(model: Model) -> Plate:
+def network(model: ModelOrPath) -> Plate:
     """Draw the network of machines and buffers that acts as a demand-insensitive policy does.
 
     Args:
-        model: A model with such a policy. If it has no policy, the best such is drawn.
+        model: A model with such a policy, or its file's path. If it has no policy, the best such is drawn.
 
     Returns:
         A `Plate`, with the Matplotlib `picture`, and the table of buffers in `curves["network"]`.
@@ -56,6 +57,7 @@ def network(model: Model) -> Plate:
         >>> hp.network(model).curves["network"]["size"]
         [4.0, 1.5, inf]
     """
+    model = as_model(model)
     require_two_states(model)
     policy = model.policy or optimize(model, insensitive=True).policy
     runs = [bands(rule) for rule in policy.low]
@@ -117,7 +119,7 @@ def _draw(model: Model, buffers: list[_Buffer]) -> Figure:
             for feeder in feeders:
                 _arrow(panel, feeder, target)
         above = box
-    return figure
+    return lettered(figure)
 
 
 def _source_label(source: Source, threshold: float) -> str:

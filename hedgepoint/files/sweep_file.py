@@ -20,10 +20,11 @@ import numpy as np
 
 from hedgepoint import __version__
 from hedgepoint.files.writing import csv_text, replacing
-from numeric.model import Model
+from numeric.model import Rule
 from numeric.sweeps.plan import Plan
-from numeric.sweeps.solving import REMARKS, Batch, Columns, rule_names, solve, unsolved
+from numeric.sweeps.solving import REMARKS, Batch, rule_names, solve, unsolved
 from numeric.sweeps.table import summary
+from numeric.tables.frames import Columns, flat
 
 
 def unfinished(plan: Plan, target: Path) -> Path:
@@ -57,7 +58,7 @@ def write_sweep(plan: Plan, target: Path, scheduler: str | None, progress: Calla
 
 def column_names(plan: Plan) -> list[str]:
     """The header. It ends in `reason` and `warning`."""
-    return list(_flat(_blank(plan), plan.model))
+    return list(flat(_blank(plan)))
 
 
 def read_rows(plan: Plan, path: Path) -> Iterator[dict[str, Any]]:
@@ -110,6 +111,11 @@ def value(cell: str) -> float | str:
     return cell if cell.startswith("[") else float(cell or "nan")
 
 
+def rule(cell: str) -> Rule | None:
+    """A cell of the policy as a threshold or bands, or None if it is empty."""
+    return json.loads(cell.replace("inf", "Infinity")) if cell else None
+
+
 def _blank(plan: Plan) -> Columns:
     return unsolved(Batch(plan.model, {name: np.zeros(0) for name in plan.names}, plan.search))
 
@@ -135,25 +141,8 @@ def _keep_whole_rows(file: BinaryIO, plan: Plan) -> int:
 
 def _as_csv(batch: Batch) -> bytes:
     """Runs in the workers, since printing the numbers takes longer than finding them."""
-    columns = _flat(solve(batch), batch.model).values()
+    columns = flat(solve(batch)).values()
     return "".join(",".join(row) + "\n" for row in zip(*map(_cells, columns), strict=True)).encode()
-
-
-def _flat(columns: Columns, model: Model) -> Columns:
-    """One value a cell: a column for each source, and each rule of the policy whole, be it a threshold or bands."""
-    flat: Columns = {}
-    for key, column in columns.items():
-        if column.ndim == 2:
-            flat |= {f"{key}.{index}": part for index, part in enumerate(column.T)}
-        elif key != "policy":
-            flat[key] = column
-    names = [name for names in rule_names(model).values() for name in names]
-    for row, policy in enumerate(columns.get("policy", ())):
-        for name, rule in zip(names, (*policy.low, *policy.high), strict=True) if policy and policy.banded else ():
-            if isinstance(rule, tuple):
-                flat[name] = flat[name].astype(object)
-                flat[name][row] = str([list(band) for band in rule])
-    return flat
 
 
 def _cells(column: np.ndarray) -> list[str]:

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from codegen.spec import FLOAT64_ROUNDING
-from hedgepoint.plots.canvas import canvas, literal
+from hedgepoint.plots.canvas import canvas
+from hedgepoint.plots.lettering import literal
 
 if TYPE_CHECKING:
     from numeric.audit.expressions import ExpressionAudit
@@ -29,7 +30,7 @@ def plot_measures(audit: "Audit") -> Figure:
     """Each measure's error, beside the most that is promised for it."""
     measures = audit.measures.values()
     figure, panel = canvas(size=(7, min(1.4 + 0.2 * len(measures), 40)))
-    names = list(audit.measures)
+    names = list(map(literal, audit.measures))
     panel.plot(_shown([own.relative_error for own in measures]), names, "o", markersize=4, label="error")
     panel.plot(_shown([own.allowed_error for own in measures]), names, "|", color="C3", label="promised")
     panel.set(xscale="log", xlabel=f"relative error (0 is drawn at {_EXACT:g})", ylim=(len(names), -1))

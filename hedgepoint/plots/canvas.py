@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from hedgepoint.files.writing import replacing
+from hedgepoint.plots.lettering import lettered
 
 
 def canvas(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4), **options: Any) -> tuple[Figure, Any]:
@@ -18,12 +19,7 @@ def canvas(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4), 
     return figure, axes
 
 
-def literal(text: str) -> str:
-    """A user's text, kept from being typeset as mathematics."""
-    return text.replace("$", r"\$")
-
-
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write the figure in the format that the file's name asks for."""
     with replacing(path) as scratch:
-        figure.savefig(scratch)
+        lettered(figure).savefig(scratch)

@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from derive.support.errors import HedgepointWarning
-from hedgepoint.plots.canvas import canvas, literal
+from hedgepoint.plots.canvas import canvas
+from hedgepoint.plots.lettering import literal
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import Evaluator
 from numeric.inputs.chains import as_markov

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hedgepoint.plots.canvas import canvas, literal
+from hedgepoint.plots.canvas import canvas
+from hedgepoint.plots.lettering import literal
 from numeric.model import ConstantDemand, Demand
 from numeric.simulator.path import SamplePath
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from hedgepoint.plots.canvas import canvas, literal
+from hedgepoint.plots.canvas import canvas
+from hedgepoint.plots.lettering import literal
 from numeric.model import Rule, bands
 from numeric.optimizer import Optimum
 from numeric.optimizer.chain.problem import ChainProblem
@@ -46,8 +47,8 @@ def plot_policy(optimum: Optimum) -> Figure:
             runs = runs[runs[:, 1] >= bottom].clip(bottom, top)
             for run in runs:
                 panel.plot(run, [source.unit_profit] * 2, color=color, linewidth=5, alpha=0.7, marker="|", markersize=9)
-            panel.plot([], [], color=color, linewidth=5, alpha=0.7, label=literal(f"{source.name} runs"))
-        panel.set(title=literal(f"{name} state"), xlabel="surplus x")
+            panel.plot([], [], color=color, linewidth=5, alpha=0.7, label=f"{literal(source.name)} runs")
+        panel.set(title=f"{literal(name)} state", xlabel="surplus x")
     panels[0].set(ylabel="money per unit", ylim=(min(*profits, 0) - room / 2, max(profits) + room))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     return figure

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hedgepoint.plots.canvas import canvas
+from hedgepoint.plots.lettering import literal
 
 MAX_LINES = 8
 
@@ -19,9 +20,9 @@ def plot_sweep(axes: Mapping[str, np.ndarray], measures: Mapping[str, np.ndarray
     figure, panels = canvas(rows, columns, (2 + 4.5 * columns, 1 + 3.2 * rows), squeeze=False)
     shown = {name: np.flatnonzero(np.isfinite(values)) for name, values in axes.items()}
     order = {name: kept[np.unique(axes[name][kept], return_index=True)[1]] for name, kept in shown.items()}
-    rising = {name: axes[name][index] for name, index in order.items()}
+    rising = {literal(name): axes[name][index] for name, index in order.items()}
     for panel, (key, values) in zip(panels.flat, measures.items(), strict=False):
-        _draw(panel, rising, key, np.ma.masked_invalid(values[np.ix_(*order.values())]))
+        _draw(panel, rising, literal(key), np.ma.masked_invalid(values[np.ix_(*order.values())]))
     for panel in panels.flat[len(measures) :]:
         panel.remove()
     return figure

@@ -81,7 +81,9 @@ def formula(expression: Basic) -> str:
 
 
 def picture(figure: "Figure", description: str) -> str:
+    from hedgepoint.plots.lettering import lettered
+
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=160, metadata={"Software": None})
+    lettered(figure).savefig(buffer, format="png", dpi=160, metadata={"Software": None})
     data, width = base64.b64encode(buffer.getvalue()).decode(), round(100 * figure.get_figwidth())
     return f'<p><img alt="{escape(description)}" width="{width}" src="data:image/png;base64,{data}"></p>'

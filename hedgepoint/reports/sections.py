@@ -19,18 +19,18 @@ from hedgepoint.reports.markup import block, formula, heading, page, paragraph, 
 from hedgepoint.tables import policy_table, result_tables
 from numeric.audit.model_audit import Audit, audit
 from numeric.inputs.chains import as_markov
-from numeric.model import Model, Staircase, Steps, Table
+from numeric.model import Model, ModelOrPath, Staircase, Steps, Table, as_model
 from numeric.studies.pipeline import Run, run
 from numeric.symbolic.document import derive
 
 _MOST_ROWS = 40
 
 
-def report(model: Model, out: str | os.PathLike[str], progress: Callable[[str, str], None] | None = None) -> Run:
+def report(model: ModelOrPath, out: str | os.PathLike[str], progress: Callable[[str, str], None] | None = None) -> Run:
     """Write one web page that works offline, with a model's policy, results, derivation, verification and audit.
 
     Args:
-        model: The model. If it has no policy, the best is found.
+        model: The model, or its file's path. If it has no policy, the best is found.
         out: The HTML file to write.
         progress: Called with the name and summary of each stage.
 
@@ -50,6 +50,7 @@ def report(model: Model, out: str | os.PathLike[str], progress: Callable[[str, s
         True
     """
     with warnings.catch_warnings(record=True, action="always", category=HedgepointWarning) as caught:
+        model = as_model(model)
         job = run(model, progress=progress)
         sections, alerts = {"Model": list(_model(model))}, []
         if job.results:

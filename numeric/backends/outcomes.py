@@ -3,20 +3,16 @@
 import math
 import warnings
 from collections.abc import Collection, Mapping
-from decimal import ROUND_CEILING, Context
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from codegen.spec import PROMISED_ACCURACY, REASONS, Status
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.backends.arguments import spec_of
 from numeric.model import Model
+from numeric.tables.troubles import NOT_MONOTONE, measure_troubles, rounded_up
 
-NOT_MONOTONE = "B is not monotone: somewhere a longer backlog turns fewer customers away"
-
-_NEGLIGIBLE = 1e-300  # an absolute error, as of a result that has underflowed
 _REMEDIES = {
     Status.BAD_INPUT: ("", ""),
     Status.NEVER_RISES: ("policy", "Give a source a threshold above -inf, or add capacity."),
@@ -79,29 +75,6 @@ def warn_of_unsure_slopes(model: Model, inputs: Collection[str]) -> None:
     if inputs:
         cause = "the model is very near a tie or the limit of stability"
         _warn(model, f"some derivatives by {', '.join(sorted(inputs))} may not have 4 right digits, since {cause}")
-
-
-def measure_troubles(
-    value: ArrayLike, error: ArrayLike, solved: ArrayLike, digits: int | None = None, aim: float = PROMISED_ACCURACY
-) -> dict[str, np.ndarray]:
-    """For each thing that may be wrong with a measure, the rows in which it is."""
-    value, error = np.asarray(value), np.asarray(error)
-    with np.errstate(all="ignore"):
-        finite, diverges = np.asarray(abs(value) < np.inf), np.asarray(error == np.inf)
-        accurate = error * 10**digits <= abs(value) if digits else error <= aim * abs(value)
-        rough = finite & ~np.asarray(accurate | (error < _NEGLIGIBLE))
-    accuracy = f"{digits} digits" if digits else f"a relative {aim:.0e}"
-    no_value = ~finite & ~diverges & np.asarray(solved)
-    return {
-        "it is NaN, since the expectation diverges where x has no bound, or is too near to doing so to tell": diverges,
-        "it has no finite value: where x can be, its formula is undefined, overflows or cannot be integrated": no_value,
-        f"it may not be accurate to {accuracy}, since its terms cancel or what it averages is too rough": rough,
-    }
-
-
-def rounded_up(error: float) -> str:
-    """An error in two digits. It is never understated, so one above a limit never reads as equal to it."""
-    return f"{float(Context(2, ROUND_CEILING).create_decimal(repr(float(error)))):.1e}"
 
 
 def _warn(model: Model, message: str) -> None:

@@ -333,12 +333,12 @@ def switch_points(rule: Rule, count: int = 0) -> list[float]:
     return ends + [-math.inf] * (count - len(ends))
 
 
-def described(rule: Rule) -> str:
-    """When a source runs, in words."""
+def described(rule: Rule, matters: bool = True) -> str:
+    """When a source runs, in words. A threshold that never stops its source does not matter."""
     if list(bands(rule)) == [(-math.inf, math.inf)]:
         return "always"
     parts = (f"below {top:.6g}" if bottom == -math.inf else f"{bottom:.6g} to {top:.6g}" for bottom, top in bands(rule))
-    return ", and ".join(parts) or "never"
+    return ", and ".join(parts) + " (or any higher)" * (not matters) if bands(rule) else "never"
 
 
 def policy_html(policy: Policy, sources: Sequence[str] = (), pair: tuple[str, str] = ("low", "high")) -> str:

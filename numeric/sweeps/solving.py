@@ -9,16 +9,14 @@ import numpy as np
 
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import HedgepointWarning, InputError, quietly
-from numeric.backends.arguments import spec_of
-from numeric.backends.outcomes import measure_troubles
 from numeric.evaluator import compile
 from numeric.input_keys import changed
 from numeric.model import Model
-from numeric.results import with_measures
+from numeric.results import as_arrays, with_measures
 from numeric.sweeps.variability import CV, RATES, switching_rates
+from numeric.tables.frames import Columns
 
 REMARKS = ("reason", "warning")
-Columns = dict[str, np.ndarray]
 
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and the warning filters belong to the process
 
@@ -53,7 +51,7 @@ def solve(batch: Batch) -> Columns:
         rows = np.flatnonzero(columns["reason"] == "")
         if batch.search:
             for row in rows.tolist():
-                _optimize(changed(replace(model, policy=None), _point(values, row)), batch.search, columns, row)
+                _optimize(replace(model, policy=None), _point(values, row), batch.search, columns, row)
         elif rows.size:
             _evaluate(model, values, rows, columns)
     return columns
@@ -105,34 +103,23 @@ def _fault(model: Model, point: dict[str, float]) -> str:
 def _evaluate(model: Model, values: Columns, rows: np.ndarray, columns: Columns) -> None:
     """One call for each form of model: the number of steps changes it, and so can the ends of bands, which merge."""
     formal = [key for key in values if key == "defection.steps" or (key.startswith("policy.") and key.count(".") > 2)]
-    groups, aim = [rows], spec_of(model).promise
+    groups = [rows]
     if formal:
         _, form = np.unique([values[key][rows] for key in formal], axis=1, return_inverse=True)
         groups = [rows[form.ravel() == index] for index in range(form.max() + 1)]
     for group in groups:
         formed = changed(model, {key: values[key][group[0]] for key in formal})
         results = compile(formed, threads=1).at({key: own[group] for key, own in values.items() if key not in formal})
-        for key, column in with_measures(results).items():
+        for key, column in as_arrays(results).items():
             columns[key][group] = column
-        columns["reason"][group] = results.reason
-        for row, error in zip(group, np.broadcast_to(results.error_estimate, group.shape).tolist(), strict=True):
-            if error > aim:
-                columns["warning"][row] = f"the relative error may be as large as {error:.0e}"
-        for name, value in results.measures.items():
-            troubles = measure_troubles(value, results.measure_errors[name], results.status == 0, aim=aim)
-            for trouble, where in troubles.items():
-                for row in group[np.broadcast_to(where, group.shape)]:
-                    columns["warning"][row] = "; ".join(
-                        filter(None, [columns["warning"][row], f"measures.{name}: {trouble}"])
-                    )
 
 
-def _optimize(model: Model, search: Search, columns: Columns, row: int) -> None:
+def _optimize(model: Model, point: dict[str, float], search: Search, columns: Columns, row: int) -> None:
     from numeric.optimizer import optimize
 
     with warnings.catch_warnings(record=True, action="always", category=HedgepointWarning) as caught:
         try:
-            best = optimize(model, insensitive=search.insensitive, thresholds_only=search.thresholds_only)
+            best = optimize(changed(model, point), search.insensitive, search.thresholds_only)
         except (ValueError, ArithmeticError, RuntimeError) as error:
             columns["reason"][row] = _told(error) if isinstance(error, InputError) else f"the search failed: {error!r}"
             return

@@ -3,15 +3,21 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from derive.support.errors import Fault, HedgepointWarning, InputError, nearest
+from derive.support.escaping import markdown_text
 from derive.support.markdown import markdown_table
-from numeric.model import Model, require_model
+from numeric.model import ModelOrPath, as_model
 from numeric.sweeps.plan import MAX_HELD, Plan, Vary
 from numeric.sweeps.solving import solve
+from numeric.tables.frames import by_row, data_frame, refuse_as_array
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Sweep(Mapping[str, np.ndarray]):
@@ -41,6 +47,13 @@ class Sweep(Mapping[str, np.ndarray]):
         """The model's own measures, by name."""
         return {key.removeprefix("measures."): own for key, own in self.items() if key.startswith("measures.")}
 
+    def to_frame(self) -> "DataFrame":
+        """A pandas DataFrame with the rows and columns of `hedgepoint sweep`'s CSV file. It needs pandas."""
+        return data_frame(by_row(self._columns))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return refuse_as_array(self, dtype)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)
 
@@ -53,13 +66,13 @@ class Sweep(Mapping[str, np.ndarray]):
     def _repr_markdown_(self) -> str:
         keys = [*self._names, "profit", "service_level", "fill_rate", "inventory", "backlog"]
         rows = zip(*(self[key].flat[:20] for key in keys), strict=True)
-        table = markdown_table(keys, ([f"{value:.6g}" for value in row] for row in rows))
+        table = markdown_table(list(map(markdown_text, keys)), ([f"{value:.6g}" for value in row] for row in rows))
         more = [f"\nThe first 20 of {self['profit'].size:,} points."] * (self["profit"].size > 20)
         return "\n".join([table, *more])
 
 
 def sweep(
-    model: Model,
+    model: ModelOrPath,
     vary: Vary,
     optimize: bool = False,
     thresholds_only: bool = False,
@@ -70,7 +83,7 @@ def sweep(
     """Solve the model at every point of a grid, with its own policy or with each point's best.
 
     Args:
-        model: The model to vary.
+        model: The model to vary, or its file's path.
         vary: The values of each axis, by a name as `--set` has it, or `cv`. Names in a tuple move together along one
             axis, and take a tuple of values for each point.
         optimize: Whether to find each point's best policy.
@@ -81,7 +94,7 @@ def sweep(
 
     Returns:
         A `Sweep`, which maps the varied names and the result keys to arrays with an axis for each entry of `vary`. A
-        point with no steady state is NaN, and has a `reason`.
+        point with no steady state is NaN, and has a `reason`. `to_frame()` gives a pandas table.
 
     Raises:
         InputError: If a name is not known, or the grid is too large to keep in memory.
@@ -94,8 +107,7 @@ def sweep(
         [[1.616 1.675 1.733]
          [1.856 1.87  1.925]]
     """
-    require_model(model)
-    plan = Plan.checked(model, vary, optimize, thresholds_only, insensitive)
+    plan = Plan.checked(as_model(model), vary, optimize, thresholds_only, insensitive)
     if plan.size > MAX_HELD:
         fix = f"Up to {MAX_HELD:,} are kept in memory; `hedgepoint sweep --out` streams more to a file."
         raise InputError(Fault("vary", f"makes {plan.size:,} points", fix))

@@ -19,16 +19,16 @@ from derive.two_state.steady_state import derive_steady_state
 from numeric import input_keys
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import evaluate
-from numeric.model import Model
+from numeric.model import Model, ModelOrPath, as_model
 from numeric.symbolic.chain_document import chain_steps
 from numeric.symbolic.exact_model import as_firm, closed_form, exact, why_no_closed_form
 
 
-def derive(model: Model | None = None) -> Document:
+def derive(model: ModelOrPath | None = None) -> Document:
     """The derivation of the steady state, step by step.
 
     Args:
-        model: A model adds its own regions and, if it is small, its profit in closed form.
+        model: A model, or its file's path, adds its own regions and, if it is small, its profit in closed form.
 
     Returns:
         A `Document` with its `steps`, and whether every check was `verified`. It prints as text, and `render` gives
@@ -40,6 +40,7 @@ def derive(model: Model | None = None) -> Document:
         >>> document.steps[-1].title, document.verified
         ('The checks', True)
     """
+    model = None if model is None else as_model(model)
     title = "The steady state of a manufacturer with subcontractors and impatient customers"
     title += f": {Path(model.file).name}" if model and model.file else ""
     if model and model.is_chain:

@@ -14,7 +14,7 @@ from derive.support.errors import Fault, InputError, quoted
 from derive.two_state.exact_solution import ClosedForm
 from derive.two_state.steady_state import derive_steady_state
 from numeric import input_keys
-from numeric.model import Model, require_two_states
+from numeric.model import ModelOrPath, as_model, require_two_states
 from numeric.symbolic.exact_model import as_firm, closed_form, ranges
 
 _BOUNDS = (sp.Lt, sp.Le, sp.Gt, sp.Ge)
@@ -39,11 +39,11 @@ class Formulas:
         return f"$$\\Pi = {latex(self.results['profit'])}$$\n\nwhere {conditions}"
 
 
-def formulas(model: Model, symbols: Mapping[str, str | Symbol] | Iterable[str] | str = ()) -> Formulas:
+def formulas(model: ModelOrPath, symbols: Mapping[str, str | Symbol] | Iterable[str] | str = ()) -> Formulas:
     """The densities, the masses and every result as SymPy expressions, for a model whose B is in steps.
 
     Args:
-        model: A model with a policy. Its decimals are read exactly.
+        model: A model with a policy, or its file's path. Its decimals are read exactly.
         symbols: The inputs to leave open, named as for `--set`. A mapping gives each a name or a `sympy.Symbol`, and
             inputs that share one move together. From a list, each symbol is named as its input is. A symbol that is
             made from a name is real, and has no other assumption.
@@ -63,6 +63,7 @@ def formulas(model: Model, symbols: Mapping[str, str | Symbol] | Iterable[str] |
         >>> print(slope.evalf(5), found.conditions)
         -1.4064 (h >= 0,)
     """
+    model = as_model(model)
     require_two_states(model)
     own = _symbols(symbols)
     try:

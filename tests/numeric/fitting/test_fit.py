@@ -171,7 +171,7 @@ def test_those_who_leave_at_a_backlog_of_zero_count_where_the_formula_allows_it(
         (log(sigmoid), {"formula": "a*sqrt(x)"}, "has no value"),
         (log(sigmoid), {"formula": "1 - exp("}, "formula: the formula ends too soon"),
         (log(sigmoid), {"formula": WEIBULL, "start": {"scal": 2}}, "Did you mean scale"),
-        (log(sigmoid), {"model": "model.toml"}, "not a Model"),
+        (log(sigmoid), {"model": {"demand": 1}}, "not a Model"),
     ],
 )
 def test_refusals(orders, options, words):

@@ -170,7 +170,11 @@ def test_the_policy_is_in_the_rows(cli, tmp_path):
     unsolved, row = cli(*words, "--json").json["rows"]
     assert unsolved["policy"] is None and row["profit"] == pytest.approx(2.938244, abs=1e-6)
     assert row["policy"]["high"][2][0] == [None, pytest.approx(-0.5102, abs=1e-3)]
-    assert "[[-inf, -0.51" in cli(*words, "--measure", "policy.high.2", "--plot", tmp_path / "lines.svg").out
+    out = tmp_path / "rows.csv"
+    shown = cli(*words, "--measure", "policy.high.2", "--plot", tmp_path / "lines.svg", "--out", out).out
+    assert "sub2 (high)" in shown and "below -0.510" in shown and ", and " in shown
+    assert "policy.high" not in shown and "[[" not in shown
+    assert "policy.high.2" in out.read_text() and "[[-inf, -0.51" in out.read_text()
 
 
 def test_an_interrupted_sweep_goes_on_and_spares_the_earlier_file(cli, tmp_path, monkeypatch):

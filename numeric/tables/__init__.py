@@ -1,0 +1,1 @@
+"""Results as a table with a row for each model: its columns, and the warnings in its rows."""
