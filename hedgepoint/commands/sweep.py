@@ -127,7 +127,7 @@ def _table(plan: Plan, path: Path, measures: list[str], out: str | None) -> list
 def _headings(plan: Plan) -> dict[str, str]:
     """Words for the columns whose keys give a source by its place."""
     sources = [source.name for source in plan.model.sources]
-    headings = {f"{key}.{place}": f"{key} of {name}" for key in SOURCE_KEYS for place, name in enumerate(sources)}
+    headings = {f"{key}.{place}": f"{key}, {name}" for key in SOURCE_KEYS for place, name in enumerate(sources)}
     for state, names in rule_names(plan.model).items() if plan.search else ():
         headings |= {key: f"{source} ({state})" for key, source in zip(names, sources, strict=True)}
     return headings

@@ -17,7 +17,8 @@ DEEP = {"measures.deep": "probability(backlog > 0.75)"}
 
 def from_csv(cli, path, *words):
     assert cli("sweep", *words, "--out", path).status == 0
-    return pd.read_csv(path, converters={"reason": str, "warning": str})
+    frame = pd.read_csv(path, dtype={"reason": str, "warning": str})
+    return frame.fillna({"reason": "", "warning": ""})
 
 
 def assert_same(frame, expected):
