@@ -71,10 +71,13 @@ def _spaced_header(lines: list[str], layout: Layout, path: FilePath) -> Header |
     for number, line in reversed(list(enumerate(lines[:ROWS_ABOVE_HEADER], 1))):
         if _STARTS_WITH_NUMBER.match(line) or not re.search(r"(?i)defection|\bB\b|b\(|ordered|left", line):
             continue
-        if header := find_header(spaced_headings(line), layout, number, path, exact=False):
-            rows = _sample(lines[number : number + _SAMPLE_ROWS])
-            above = (own.strip() for own in lines[: number - 1])
-            if line.strip() not in above and any(_fits(row, own, header) for row in rows for own in " ,;\t|"):
+        if line in lines[: number - 1]:  # the header again, in files that were joined
+            continue
+        rows = _sample(lines[number : number + _SAMPLE_ROWS])
+        # In "backlog count defection", only the rows tell whether count is a unit or a column.
+        for cells in (spaced_headings(line), _split(line.lstrip("#% "), _SPACE)):
+            header = find_header(cells, layout, number, path, exact=False)
+            if header and any(_fits(row, own, header) for row in rows for own in _SPACE + _DELIMITERS):
                 return header._replace(delimiter=_SPACE)
     return None
 

@@ -65,6 +65,7 @@ def workbook(*rows):
         "# The backlog and its defection\n# backlog defection\n 0   0.07 # first\n\n1,5\t0.35\n4 1\n# end",
         "id  backlog (units)  defection rate (%)\na 0 7\nb 1.5 35 %\nc 4 100",
         "# x B(x)\n# units %\n0 7\n-1.5 35\n# x B(x)\n-4 100",
+        "backlog count defection\n0 9 0.07\n1.5 9 0.35\n4 9 1",
         "# backlog defection\n0, 0.07\n1.5, 0.35\n4, 1",
         "backlog;defection\n0;7%\n1.500;35%\n4;100%",
         "backlog;defection\n0;0,07\n1,500;0,35\n4;1",
