@@ -11,7 +11,7 @@ from typing import NamedTuple
 from derive.support.errors import Fault, HedgepointWarning, InputError, quoted
 from hedgepoint.files.cells import is_number, plain
 from hedgepoint.files.reading import FilePath, refused
-from hedgepoint.files.units import Unit, has_stray_digits, is_known, read_unit
+from hedgepoint.files.units import Unit, has_stray_digits, is_known, is_outcome_unit, read_unit
 from numeric.model import Typed
 
 ROWS_ABOVE_HEADER = 1000
@@ -122,7 +122,7 @@ def with_unit_row(header: Header, cells: Sequence[str | float]) -> Header | None
     position, *outcomes = texts
     if any(is_number(str(plain(text)).rstrip("% ")) and text.strip("'’") != "000" for text in texts):
         return None
-    if not all(is_known(text) or re.fullmatch(_BRACKETED, text) for text in outcomes) or has_stray_digits(position):
+    if not all(map(is_outcome_unit, outcomes)) or has_stray_digits(position):
         return None
     if not any(outcomes) and not (re.fullmatch(_BRACKETED, position) or is_known(position)):
         return None

@@ -33,10 +33,14 @@ _POWER = re.compile(
     re.I,
 )
 _TIME = re.compile(rf"\b(?:{_TIMES})\b|^[shdwy]$|(?<=/)[shdwy]$", re.I)
-_DATE = re.compile(rf"\b(?:(?:start|end|close) of(?: the)?|this|last) \w+|\b(?:{_TIMES})[ -](?:end|\d+)\b", re.I)
+_DATE = re.compile(
+    rf"\b(?:(?:start|end|close) of(?: the)?|this|last) \w+|\b(?:{_TIMES})[ -](?:end|\d+)\b"
+    r"|\b(?:\d\d?/){0,2}20\d\d(?:/\d+)*\b",
+    re.I,
+)
 _PER_MILLE = re.compile(r"‰|per ?mil", re.I)
 _UNCLEAR = re.compile(
-    r"(?:\bper|\bout of|[/÷×*]|\bx) ?\d|10\^|\de-?\d|^(?:log|ln)(?![a-z])|[千万萬億‱]"
+    r"(?:\bper|\bout of|[/÷×*]|\bx) ?\d|10\^|\de-?\d|\d(?-i:[kKM])\b|^(?:log|ln)(?![a-z])|[千万萬億‱]"
     r"|\b(?:m|mm|mil|ppm|bps?|basis points?|(?:ten|hundred|thousand)ths?)\b(?!\^)",
     re.I,
 )
@@ -91,6 +95,13 @@ def read_unit(written: str) -> Unit:
 def is_known(written: str) -> bool:
     """Whether this text is empty, or holds nothing but words and signs that units are known to have."""
     return not re.search(r"\w", _unknown_part(written))
+
+
+def is_outcome_unit(written: str) -> bool:
+    """Whether this text may be the unit of a share or a count, as "[-]" and "% of those asked" may, and "low" not."""
+    if is_known(written) or (written[0] in "([" and written[-1] in ")]"):
+        return True
+    return bool(re.match(rf"(?:{_PERCENT}|{_SHARES})(?!\w)", written, re.I)) and not has_stray_digits(written)
 
 
 def has_stray_digits(written: str) -> bool:

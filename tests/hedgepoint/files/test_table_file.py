@@ -58,6 +58,7 @@ def workbook(*rows):
         "backlog,defection (per 100)\n0,7\n1.5,35\n4,100",
         "Backlog, defection rate\nbacklog,B,lead_time,defection\n0,1,1,0.07\n1.5,1,2,0.35\n4,1,3,1",
         "backlog,defection\nunits,%\n0,7\n1.5,35\n4,100",
+        "backlog,defection\npallets,% of those asked\n0,7\n1.5,35\n4,100",
         "backlog,defection\n[pallets],[-]\n0,0.07\n1.5,0.35\n4,1",
         "backlog,defection (%)\n(kg),\n0,7\n1.5,35\n4,100",
         "backlog,defection\n# surveyed over two weeks\n0,0.07\n1.5,0.35\n4,1",
@@ -112,7 +113,7 @@ def test_a_mark_is_settled_by_the_rest_of_the_file(table, content, backlog):
         (1000, ["1e3", "10^3 units", "units of 1000", "Tsd. Stück"]),
         (10**6, ["millions", "M", "1 000 000"]),
         (12, ["dozens"]),
-        (1, ["units", "kg", "m³", "unit(s)", "boxes of 12", "2024", "end of month", "week 12", "Stück"]),
+        (1, ["units", "kg", "m³", "unit(s)", "boxes of 12", "2023/24", "end of month", "week 12", "Stück"]),
     ],
 )
 def test_a_unit_that_scales_is_honoured(table, factor, units):
@@ -204,6 +205,7 @@ def test_a_footnote_is_skipped_aloud(table):
         ("backlog (% of capacity),defection\n1,0.2", "the unit '% of capacity' may change"),
         ("backlog (m),defection\n1,0.2", "the unit 'm' may change"),
         ("backlog (/1000),defection\n1,0.2", "the unit '/1000' may change"),
+        ("backlog (10k),defection\n1,0.2", "the unit '10k' may change"),
         ("backlog (x50),defection\n1,0.2", "the unit 'x50' may change"),
         ("backlog (10^-3),defection\n1,0.2", "may change"),
         ("backlog (log10),defection\n1,0.2", "the unit 'log10' may change"),
