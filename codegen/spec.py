@@ -36,6 +36,7 @@ class Spec:
     measures: tuple[tuple[str, str], ...] = ()  # the user's own, each a name and a formula
     vocabulary: Vocabulary = Vocabulary()  # noqa: RUF009 (it is immutable)
     chain: bool = False  # of many states
+    literals: tuple[str, ...] = ()  # names in the formula that stand for numbers which were typed in it
 
     @property
     def smooth(self) -> bool:

@@ -1,5 +1,7 @@
 """The command line: pick a command, run it, and turn its outcome into output and an exit status."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -60,6 +62,8 @@ def main(words: Sequence[str] | None = None) -> int:
 
     Ctrl-C and a closed pipe end it without a word, and with the shell's usual 130 and 141.
     """
+    if words is None:
+        atexit.register(gc.freeze)  # collecting SymPy's objects on the way out would take a tenth of a second
     try:
         tolerate_any_encoding()
         try:

@@ -29,14 +29,18 @@ from codegen.ir.operations import (
 from codegen.ir.program import Program
 from codegen.ir.values import Real
 from codegen.spec import FAR, Spec, Status
+from codegen.stability.stable_forms import StableForms, stable_forms
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.model import symbols as s
 from derive.two_state.steady_state import Derivation
 
 
-def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
-    """The pruned program for `spec`, from the derivation's formulas. `exact` makes it right at any precision."""
-    context = Context(derivation, spec, exact)
+def build_program(derivation: Derivation, spec: Spec, exact: bool, forms: StableForms | None = None) -> Program:
+    """The pruned program for `spec`, from the derivation's formulas. `exact` makes it right at any precision.
+
+    `forms` are the derivation's stable forms, if the caller has them already.
+    """
+    context = Context(derivation, forms or stable_forms(derivation), spec, exact)
     program, settings = context.program, list(context.program.inputs)
     if spec.task == "kernels":
         for name, value in vars(kernels(context, program.input("gain"))).items():
@@ -65,7 +69,7 @@ def build_program(derivation: Derivation, spec: Spec, exact: bool) -> Program:
         elif spec.task == "regions":
             _regions(_reported(search(firm, shape, {})))
         else:
-            numbers = [own for own in program.inputs if own not in settings]
+            numbers = [own for own in program.inputs if own not in (*settings, *shape.literals)]
             own = derivation.measures.own_formulas(spec.measures, spec.vocabulary)
             formulas = [*derivation.measures.formulas.values(), *own.values()]
             with program.section("Find where the measures change their form"):

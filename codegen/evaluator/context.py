@@ -16,7 +16,7 @@ from codegen.ir.operations import (
 from codegen.ir.program import Program
 from codegen.ir.values import Real, RealLike
 from codegen.spec import FLOAT64_ROUNDING, Spec
-from codegen.stability.stable_forms import stable_forms
+from codegen.stability.stable_forms import StableForms
 from derive.two_state.steady_state import Derivation
 
 # What a panel's error bound must reach in float64. The bound is loose, so true errors are far smaller.
@@ -29,10 +29,9 @@ class Context:
     `exact` asks for a program that is right at any precision: it holds no series, and takes those constants as inputs.
     """
 
-    def __init__(self, derivation: Derivation, spec: Spec, exact: bool) -> None:
+    def __init__(self, derivation: Derivation, forms: StableForms, spec: Spec, exact: bool) -> None:
         self.program = program = Program()
-        self.derivation, self.spec, self.exact = derivation, spec, exact
-        self.forms = stable_forms(derivation)
+        self.derivation, self.forms, self.spec, self.exact = derivation, forms, spec, exact
         float64: Real = Rational(FLOAT64_ROUNDING)
         # Ties are decided by the rounding of the inputs, which may be coarser than that of the arithmetic.
         self.rounding = program.input("input_rounding") if exact else float64

@@ -37,7 +37,7 @@ from codegen.stability.branches import (
     with_choices,
 )
 from codegen.stability.enclosure import Bounds, Enclosure
-from codegen.stability.rounding import rounding_bound
+from codegen.stability.rounding import Literal, rounding_bound
 from codegen.stability.slopes import guarded_slope
 from derive.model.series_at_zero import with_series_at_zero
 from derive.model.symbols import x
@@ -108,7 +108,7 @@ class FormulaRoutines:
     @cached_property
     def _rounding(self) -> Routine:
         def write(body: Program, values: _Bindings, spacing: Real) -> Real:
-            varied = list(self.numbers) if self.context.spec.is_gradient else []
+            varied = [own for own in self.numbers if self.context.spec.is_gradient and not isinstance(own, Literal)]
             return rounding_bound(body, self.branched, values | {SPACING: spacing}, self.context.exact, varied)
 
         return self._routine("B_rounding", "A bound on the rounding error of B, up to 1.", ["x", "spacing"], write)

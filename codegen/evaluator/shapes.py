@@ -24,6 +24,7 @@ from codegen.ir.statements import Axis
 from codegen.ir.values import Index, Mask, Real
 from codegen.rewriting.defection import stable_defection
 from codegen.spec import FAR, LARGEST
+from codegen.stability.rounding import Literal
 from derive.formula.language import defection_expression
 from derive.model import defection as derived
 from derive.model.symbols import plant_capacity
@@ -38,6 +39,7 @@ class Shape:
     valid: Mask = TRUE
     singular_points: tuple[Real, ...] = ()  # further points where B is not smooth, in any order
     singular_at_zero = False
+    literals: tuple[Real, ...] = ()  # the inputs that stand for numbers typed in a formula
     routines: FormulaRoutines | None = None  # of a formula that is solved as it stands
 
     def __init__(self, context: Context) -> None:
@@ -190,18 +192,20 @@ class Cubic(Linear):
 class Formula(Shape):
     def __init__(self, context: Context, firm: Firm) -> None:
         super().__init__(context)
-        program = context.program
-        symbols = [Symbol(f"theta_{place}", real=True) for place in range(len(context.spec.parameters))]
+        program, spec = context.program, context.spec
+        symbols = [Symbol(f"theta_{place}", real=True) for place in range(len(spec.parameters))]
         plant = Symbol("plant", positive=True)
         self.bindings = {symbol: program.input(f"parameter_{place}") for place, symbol in enumerate(symbols)}
         for parameter in self.bindings.values():
             self.valid &= magnitude(parameter) < LARGEST
+        self.literals = tuple(map(program.input, spec.literals))
+        self.bindings |= zip((Literal(name, positive=True) for name in spec.literals), self.literals, strict=True)
+        named = dict(zip((*spec.parameters, *spec.literals), self.bindings, strict=True))
         self.bindings[plant] = firm.given[plant_capacity]
-        named = dict(zip(context.spec.parameters, symbols, strict=True))
-        typed = context.spec.formula
-        forms = typed, stable_defection(typed)
+        # Only a formula that needs no rewriting has its literals named.
+        forms = spec.formula, spec.formula if spec.literals else stable_defection(spec.formula)
         self.expression, rewritten = (defection_expression(own, named, plant, stable=True) for own in forms)
-        numbers = zip([*context.spec.parameters, "plant_capacity"], self.bindings.values(), strict=True)
+        numbers = zip([*named, "plant_capacity"], self.bindings.values(), strict=True)
         self.written = FormulaRoutines(context, rewritten, dict(zip(self.bindings, numbers, strict=True)))
         self.formula = (
             self.written.value(position) if self.expression.has(position) else lowered(self.expression, self.bindings)

@@ -23,6 +23,7 @@ from codegen.ir.statements import (
     Take,
     flattened,
     reads,
+    symbols_in,
 )
 from codegen.ir.values import Index, IndexLike, Mask, Real, RealLike, RealT, Value, ValueT
 
@@ -117,7 +118,7 @@ class Program:
 
     def axes_of(self, *values: Value | int) -> tuple[Axis, ...]:
         """The axes that any of the values ranges over, outermost first."""
-        symbols = set().union(*(sympify(value).free_symbols for value in values))
+        symbols = set().union(*(symbols_in(sympify(value)) for value in values))
         return tuple(sorted({axis for symbol in symbols for axis in self.axes[symbol]}))
 
     def is_shared(self, index: Index) -> bool:

@@ -6,6 +6,7 @@ variable is defined once, and ranges over named axes. Expressions are SymPy's, a
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from sympy import Symbol
@@ -118,7 +119,13 @@ Statement = Definition | Loop
 def reads(statement: Definition) -> set[Symbol]:
     """The symbols that a statement uses."""
     parts = (getattr(statement, name) for name in ("value", "array", "index") if hasattr(statement, name))
-    return set().union(*(part.free_symbols for part in parts))
+    return set().union(*map(symbols_in, parts))
+
+
+@lru_cache(maxsize=2**14)
+def symbols_in(value: Value) -> frozenset[Symbol]:
+    """A value's free symbols, which SymPy would gather anew each time."""
+    return frozenset(value.free_symbols)
 
 
 def flattened(body: list[Statement]) -> Iterator[Definition]:

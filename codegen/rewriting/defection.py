@@ -7,14 +7,14 @@ samples span the parameters' scales, and the proof assumes nothing about them.
 import numpy as np
 
 from codegen.rewriting.algebra.trees import ZERO, call, replaced
-from codegen.rewriting.certificate import Prover
 from codegen.rewriting.errors.arithmetic import Flags, Floats, in_float64
+from codegen.rewriting.errors.reference import ACCURATE, Samples
 from codegen.rewriting.errors.sampling import Sampler
-from codegen.rewriting.search import ACCURATE, best_form
 from codegen.toolchain.cache import cached_text
 from derive.formula.syntax import VARIABLES, names, parse
 from derive.formula.tree import Node
 from derive.formula.tree_text import tree_text
+from derive.support.waiting import waiting
 
 _DEPTHS = (1e-12, 1e4)
 _SMALLEST, _LARGEST = 1e-12, 1e3  # the sizes of a parameter
@@ -31,21 +31,36 @@ def in_backlog(formula: str) -> Node:
 
 def stable_defection(formula: str) -> str:
     """A form of B that is proved equal to this one and loses fewer digits, or else this one."""
-    return cached_text("defection.txt", formula, lambda: _searched(formula))
+    return cached_text("defection.txt", formula, lambda: _searched(formula)) if loses_digits(formula) else formula
+
+
+def loses_digits(formula: str) -> bool:
+    """Whether samples show B to be off by 1e-12 or more in float64, as it is written. It needs no SymPy."""
+
+    def produce() -> str:
+        tree = in_backlog(formula)
+        judge = _Shares(tree, 0)
+        judge.searched = [name for name in judge.ranges if name in VARIABLES]  # every new formula waits for this
+        return "yes" if _fails(tree, judge.survey(tree, _SAMPLES)).any() else "no"
+
+    return cached_text("loses_digits.txt", formula, produce) == "yes"
+
+
+def _fails(form: Node, samples: Samples) -> Flags:
+    return samples.excess(in_float64(form, samples.points)[form]) > ACCURATE
 
 
 def _searched(formula: str) -> str:
+    from codegen.rewriting.certificate import Prover
+    from codegen.rewriting.search import best_form
+
     tree = in_backlog(formula)
     judge = _Shares(tree, 0)
     samples = judge.survey(tree, _SAMPLES)
-
-    def fails(form: Node) -> Flags:
-        return samples.excess(in_float64(form, samples.points)[form]) > ACCURATE
-
-    if not fails(tree).any():
-        return formula
-    form = best_form(_Shares(tree, 1), plain=True, rounds=_ROUNDS, seconds=_SECONDS)
-    if not 4 * (fails(form) & ~fails(tree)).sum() < (fails(tree) & ~fails(form)).sum():
+    with waiting("looking for a form of B that loses fewer digits"):
+        form = best_form(_Shares(tree, 1), plain=True, rounds=_ROUNDS, seconds=_SECONDS)
+    before, after = _fails(tree, samples), _fails(form, samples)
+    if not 4 * (after & ~before).sum() < (before & ~after).sum():
         return formula
     # A proof allows the form to lack a value at isolated points. In float64 it must have one there, as a limit.
     points = judge.survey(form, 4 * _SAMPLES).points

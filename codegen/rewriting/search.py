@@ -16,15 +16,14 @@ from codegen.rewriting.algebra.trees import call, cost, is_plain, subtrees
 from codegen.rewriting.branching import Branching
 from codegen.rewriting.errors.arithmetic import Flags, Floats
 from codegen.rewriting.errors.losses import ALL_BITS
-from codegen.rewriting.errors.reference import Samples
+from codegen.rewriting.errors.reference import ACCURATE, Samples
 from codegen.rewriting.errors.sampling import Sampler
 from codegen.rewriting.moves import Moves, shortened
 from codegen.rewriting.series.polynomials import written_out
 from derive.formula.syntax import names
 from derive.formula.tree import CONDITIONS, Node
 
-# Errors in units of ε × max(1, condition). The search aims well below what it is judged by, as it sees only samples.
-ACCURATE = 16
+# In the units of ACCURATE. The search aims well below what it is judged by, as it sees only samples.
 _AIM = 8
 _HARMLESS = 4
 

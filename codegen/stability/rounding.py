@@ -19,6 +19,7 @@ from sympy import (
     Pow,
     Rational,
     S,
+    Symbol,
     acosh,
     asinh,
     cos,
@@ -66,6 +67,10 @@ _HIGHEST_GENTLE_POWER = 8
 # The terms of a derivative by a parameter are those by which its error would spread. This much of an error shows in B's
 # bound once they cancel by some 8 digits.
 _VARIED = rational(1, 2**20)
+
+
+class Literal(Symbol):
+    """A positive decimal of a formula, which a program gets as an input, and so rounded."""
 
 
 class _Error(NamedTuple):
@@ -170,7 +175,7 @@ class _Analysis:
     def _derived(self, expression: Expr) -> _Error:
         if expression.is_Atom:
             inexact = expression.is_number and expression.is_finite and not _is_float64(expression)
-            return _Error(_ARITHMETIC if inexact else ZERO, True)
+            return _Error(_ARITHMETIC if inexact or isinstance(expression, Literal) else ZERO, True)
         if isinstance(expression, Floor):
             inner = expression.args[0]
             distance = magnitude(self.value(inner) - self.value(Floor(inner + S.Half)))
@@ -290,4 +295,4 @@ def _is_nonnegative(expression: Expr) -> bool:
         return all(map(_is_nonnegative, expression.args))
     if isinstance(expression, Pow):
         return bool(expression.exp.is_even or expression.exp == S.Half or _is_nonnegative(expression.base))
-    return isinstance(expression, exp | erfc) or bool(expression.is_Number and expression.is_nonnegative)
+    return isinstance(expression, exp | erfc | Literal) or bool(expression.is_Number and expression.is_nonnegative)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from itertools import count
 
-from sympy import Add, Dummy, Expr, Function, Mul, Poly, Pow, Rational, S, Symbol, chebyshevt_poly
+from sympy import Add, Expr, Function, Mul, Poly, Pow, Rational, S, Symbol, chebyshevt_poly
+from sympy.polys.ring_series import rs_series
 
 # A form is used where cancellation magnifies its rounding errors by no more than this.
 TOLERABLE_CANCELLATION = 3
@@ -60,10 +61,11 @@ def derive_series(form: Expr, variable: Symbol, low: Rational, high: Rational, s
     It starts from the Taylor series at 0, continued until the rest is negligible. `slack` multiplies the error allowed.
     """
     radius = max(abs(low), abs(high))
-    smallest = min(abs(form.limit(variable, end)).evalf(30) for end in (low, high))
+    ends = (form.subs(variable, end) if end else _taylor(form, variable, 1).nth(0) for end in (low, high))
+    smallest = min(abs(value).evalf(30) for value in ends)
     budget = slack * TRUNCATION_ERROR * Rational(str(smallest))
     for length in count(16, 16):
-        taylor = Poly(form.series(variable, 0, length).removeO(), variable)
+        taylor = _taylor(form, variable, length)
         rest = sum(abs(taylor.nth(power)) * radius**power for power in (length - 2, length - 1))
         if rest < budget / 1000:
             break
@@ -74,13 +76,20 @@ def derive_series(form: Expr, variable: Symbol, low: Rational, high: Rational, s
     return Series(coefficients, radius, (rest + error) / budget * slack * TRUNCATION_ERROR)
 
 
+def _taylor(form: Expr, variable: Symbol, length: int) -> Poly:
+    """The first terms of a form that is divided by a power of its variable. `Expr.series` takes 50 times as long."""
+    numerator, denominator = form.together().as_numer_denom()
+    divisor = Poly(denominator, variable)
+    return Poly(rs_series(numerator.expand(), variable, length + divisor.degree()).as_expr(), variable).exquo(divisor)
+
+
 def economized(taylor: Poly, low: Rational, high: Rational, budget: Rational) -> tuple[tuple[Expr, ...], Rational]:
     """The coefficients of a shorter polynomial that stays within `budget` on [low, high], and how near it stays."""
-    unit, variable, error = Dummy(), taylor.gen, S.Zero
+    variable, error = taylor.gen, S.Zero
     onto_unit = Poly((2 * variable - low - high) / (high - low), variable)
     while taylor.degree() > 0:
         # Of all polynomials with this leading term, Chebyshev's is the smallest on the interval.
-        chebyshev = Poly(chebyshevt_poly(taylor.degree(), unit).subs(unit, variable), variable).compose(onto_unit)
+        chebyshev = chebyshevt_poly(taylor.degree(), variable, polys=True).compose(onto_unit)
         amplitude = taylor.LC() / chebyshev.LC()
         if error + abs(amplitude) > budget:
             break

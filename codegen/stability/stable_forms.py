@@ -12,7 +12,7 @@ point, moment·e^s is a series of positive terms, and mean follows by an additio
 from dataclasses import dataclass
 from functools import cache
 
-from sympy import Dummy, Eq, Expr, Poly, Symbol, exp, expand, expand_log, limit, log, oo, simplify, solve
+from sympy import Dummy, Eq, Expr, Poly, Symbol, exp, expand, expand_log, limit, log, oo, solve, together
 
 from codegen.stability.series import Series, derive_series, switch_point
 from derive.model import symbols as s
@@ -100,7 +100,10 @@ def prove_stable_forms(derivation: Derivation) -> dict[str, bool]:
     tail = forms.absolute_moment.subs(near_moment, moment).subs(kernels).subs(steepness, rate * width)
     plain_tail = -over_tail(region.Q) / region.profile.subs(s.x, s.top)
     differences["an unbounded backlog"] = [limit(tail, width, oo) - plain_tail.subs({s.eta: rate, s.top: -distance})]
-    return {name: all(simplify(expand(term)) == 0 for term in terms) for name, terms in differences.items()}
+    return {
+        name: all(together(expand(term)).as_numer_denom()[0].expand() == 0 for term in terms)
+        for name, terms in differences.items()
+    }
 
 
 def _over_one_denominator(form: Expr) -> Expr:

@@ -10,9 +10,9 @@ import numpy as np
 
 from codegen.rewriting.certificate import Series, certify
 from codegen.rewriting.errors.arithmetic import SMALLEST_NORMAL, Floats, Points, in_float64
-from codegen.rewriting.errors.reference import Ranges, Samples, true_value
+from codegen.rewriting.errors.reference import ACCURATE, Ranges, Samples, true_value
 from codegen.rewriting.errors.sampling import Sampler
-from codegen.rewriting.search import ACCURATE, SECONDS, best_form
+from codegen.rewriting.search import SECONDS, best_form
 from codegen.rewriting.series.polynomials import written_out
 from codegen.rewriting.source import c_source, numpy_source
 from codegen.runtime.mpmath_runtime import arithmetic

@@ -1,13 +1,13 @@
 """What the backends share: a generated program at given sizes, run over a batch in blocks."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen.products import product
+from codegen.products import product, template
 from codegen.spec import Spec, Status, Target
 from codegen.toolchain.cache import folder
 from numeric.backends.batch import Batch
@@ -20,7 +20,11 @@ _EXTRA_BITS, _PRECISE_ROWS = (256, 2048, 16384), 32
 
 
 class Backend:
-    """`inputs` and `outputs` give each one's length, or None for a number."""
+    """`inputs` and `outputs` give each one's length, or None for a number.
+
+    With `shared`, the program is one that also serves other numbers in B's formula. It takes them as `literals`, which
+    are among its `arguments` and not among the caller's `inputs`.
+    """
 
     target: Target
     block_regions: ClassVar[int] = 0
@@ -29,14 +33,16 @@ class Backend:
     result_type: type = float
     typed = False  # whether inputs are the decimals that were written, and not float64 values
 
-    def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
-        self.source, description = generated(spec, self.target, str(folder()))
+    def __init__(self, spec: Spec, sizes: Mapping[str, int], shared: bool = False) -> None:
+        served, self.literals = shared_spec(spec) if shared else (spec, {})
+        self.source, description = generated(served, self.target, str(folder()))
         self.spec, self.has_quadrature = spec, bool(description["QUADRATURE"])
         self.block_rows = self.rows_at_once(self.has_quadrature, sizes)
         self.sizes = {name: sizes[name] for name in description["SIZES"]}
-        self.inputs: dict[str, int | None]
+        self.arguments: dict[str, int | None]
         self.outputs: dict[str, int | None]
-        self.inputs, self.outputs = description["layout"](**self.sizes)
+        self.arguments, self.outputs = description["layout"](**self.sizes)
+        self.inputs = {name: length for name, length in self.arguments.items() if name not in self.literals}
         self._precise: dict[int, Backend] = {}
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
@@ -47,6 +53,10 @@ class Backend:
         """A backend for the same program, which evaluates B with this many bits more."""
         raise NotImplementedError
 
+    def final(self) -> "Backend":
+        """The backend that a large batch would get."""
+        return self
+
     def _run_again(self, inputs: Arrays, outputs: Arrays) -> None:
         """Solve the rows of a block that B's rounding has spoiled, with ever more bits."""
         for bits in _EXTRA_BITS:
@@ -55,11 +65,7 @@ class Backend:
             if bits not in self._precise:
                 self._precise[bits] = self.with_extra_bits(bits)
             for rows in np.array_split(spoiled, -(-len(spoiled) // _PRECISE_ROWS)):
-                again = {name: np.empty((len(array), len(rows)), array.dtype) for name, array in outputs.items()}
-                chosen = {name: array[rows] if len(array) > 1 else array for name, array in inputs.items()}
-                self._precise[bits].run_block(chosen, again, len(rows))
-                for name, array in outputs.items():
-                    array[:, rows] = again[name]
+                run_rows(self._precise[bits].run_block, {name: inputs[name] for name in self.inputs}, outputs, rows)
 
     def batch(self, values: Mapping[str, Any]) -> Batch:
         return Batch(values, self.inputs, exact=self.typed)
@@ -79,11 +85,13 @@ class Backend:
         blocks = -(-blocks // threads) * threads if blocks > 1 else 1
         step = self.lanes * max(1, -(-batch.rows // (blocks * self.lanes)))
 
+        literals = {name: np.full((1, 1), value) for name, value in self.literals.items()}
+
         def run_from(start: int) -> None:
             stop = min(start + step, batch.rows)
             block = {name: array[:, start:stop] for name, array in outputs.items()}
             block |= {name: np.empty((1, stop - start)) for name in codes}
-            inputs = batch.block(start, stop)
+            inputs = batch.block(start, stop) | literals
             self.run_block(inputs, block, stop - start)
             if self.spec.formula and not self.spec.chain and "status" in block:
                 self._run_again(inputs, block)
@@ -105,9 +113,23 @@ class Backend:
     @classmethod
     def rows_at_once(cls, has_quadrature: bool, sizes: Mapping[str, int]) -> int:
         """How many rows make a block. A quadrature is about a dozen times the work for each region."""
-        regions = 2 + 2 * sizes.get("source_count", 0) * sizes.get("end_count", 1) + sizes.get("step_count", 0)
-        groups = cls.block_regions // (regions * (12 if has_quadrature else 1) * cls.lanes)
+        groups = cls.block_regions // (most_regions(sizes) * (12 if has_quadrature else 1) * cls.lanes)
         return cls.lanes * max(cls.least_groups, groups)
+
+
+def most_regions(sizes: Mapping[str, int]) -> int:
+    """How many regions a row of a two-state model can have."""
+    return 2 + 2 * sizes.get("source_count", 0) * sizes.get("end_count", 1) + sizes.get("step_count", 0)
+
+
+def run_rows(
+    run: Callable[[Arrays, Arrays, int], None], inputs: Arrays, outputs: Arrays, rows: NDArray[np.intp]
+) -> None:
+    """Fill the outputs in some rows of a block, by a function like `run_block`."""
+    found = {name: np.empty((len(array), len(rows)), array.dtype) for name, array in outputs.items()}
+    run({name: array[rows] if len(array) > 1 else array for name, array in inputs.items()}, found, len(rows))
+    for name, array in outputs.items():
+        array[:, rows] = found[name]
 
 
 def has_quadrature(spec: Spec) -> bool:
@@ -122,6 +144,9 @@ def generated(spec: Spec, target: Target, cache_folder: str) -> tuple[str, dict[
     """A program's source and its description. The folder is in the key, so that a new cache means a fresh start."""
     source, signature = product(spec, target)
     return source, executed(signature)
+
+
+shared_spec = lru_cache(maxsize=256)(template)
 
 
 def executed_afresh(source: str) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from codegen.products import is_generated
 from codegen.spec import Spec
-from codegen.toolchain.compiler import find_compiler, load_library
-from numeric.backends.backend import Arrays, Backend
+from codegen.toolchain.cache import folder
+from codegen.toolchain.compiler import find_compiler, is_built, load_library
+from numeric.backends.backend import Arrays, Backend, generated, shared_spec
 from numeric.backends.numpy_backend import NumpyBackend
 
 _ENTRY_POINTS = """
@@ -37,7 +39,7 @@ class CBackend(Backend):
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
         find_compiler()
-        super().__init__(spec, sizes)
+        super().__init__(spec, sizes, shared=True)
         self.library = _library(self.source)
 
     def with_extra_bits(self, bits: int) -> Backend:
@@ -45,7 +47,7 @@ class CBackend(Backend):
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
         columns = []
-        for array in inputs.values():
+        for array in map(inputs.__getitem__, self.arguments):
             columns.append((array.ctypes.data, array.strides[0] // 8 * (len(array) > 1), array.strides[1] // 8))
         for name in self.outputs:
             output = outputs.get(name)
@@ -53,6 +55,12 @@ class CBackend(Backend):
         sizes, packed = (np.array(numbers, np.intp).tobytes() for numbers in (list(self.sizes.values()), columns))
         if self.library.run_block(sizes, packed, ctypes.c_ssize_t(len(inputs)), ctypes.c_ssize_t(rows)):
             raise MemoryError("the evaluator's workspace does not fit")
+
+
+def is_compiled(spec: Spec) -> bool:
+    """Whether `CBackend` would load at once, with nothing to generate or compile."""
+    shared = shared_spec(spec)[0]
+    return is_generated(shared, "c") and is_built(generated(shared, "c", str(folder()))[0] + _ENTRY_POINTS)
 
 
 @lru_cache(maxsize=256)

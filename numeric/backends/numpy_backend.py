@@ -15,7 +15,7 @@ class NumpyBackend(Backend):
     block_regions = 50_000
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int], extra_bits: int = 0) -> None:
-        super().__init__(spec, sizes)
+        super().__init__(spec, sizes, shared=not extra_bits)  # more bits need the decimals as they were typed
         self._solve = executed(self.source)["solve"]
         if extra_bits:
             from numeric.backends.precise import in_numpy
@@ -26,7 +26,7 @@ class NumpyBackend(Backend):
         return NumpyBackend(self.spec, self.sizes, bits)
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
-        columns = {name: array[:, 0] if self.inputs[name] is None else array.T for name, array in inputs.items()}
+        columns = {name: array[:, 0] if self.arguments[name] is None else array.T for name, array in inputs.items()}
         # Both sides of every choice are computed, and the side not taken may overflow.
         with np.errstate(all="ignore"):
             results = self._solve(**self.sizes, **{name: np.ascontiguousarray(own) for name, own in columns.items()})

@@ -15,13 +15,13 @@ class OneRow:
     """Evaluates one row, with `numbers` as the defaults. An input that `numbers` lacks must be given in each call."""
 
     def __init__(self, backend: CBackend, numbers: Mapping[str, Any]) -> None:
-        self._inputs, self._outputs = _places(backend.inputs), _places(backend.outputs)
+        self._inputs, self._outputs = _places(backend.arguments), _places(backend.outputs)
         self._missing = backend.inputs.keys() - numbers.keys()
-        self._row = np.full(_offsets(backend.inputs)[-1], math.nan)
-        for name, value in numbers.items():
+        self._row = np.full(_offsets(backend.arguments)[-1], math.nan)
+        for name, value in {**numbers, **backend.literals}.items():
             self._row[self._inputs[name]] = value
-        offsets = [*_offsets(backend.inputs)[:-1], *_offsets(backend.outputs)[:-1]]
-        plan = [len(backend.inputs), len(backend.outputs), *offsets, *backend.sizes.values()]
+        offsets = [*_offsets(backend.arguments)[:-1], *_offsets(backend.outputs)[:-1]]
+        plan = [len(backend.arguments), len(backend.outputs), *offsets, *backend.sizes.values()]
         self._plan, self._run = np.array(plan, np.intp).tobytes(), backend.library.run_one
         self._results = ctypes.c_double * _offsets(backend.outputs)[-1]
 

@@ -2,22 +2,26 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 
 from codegen.spec import Spec
-from codegen.toolchain.compiler import CompilerError
+from codegen.toolchain.compiler import CompilerError, find_compiler
 from derive.support import input_limits
 from derive.support.errors import Fault, HedgepointWarning, InputError, nearest
 from derive.support.worker import cores
 from numeric.backends.backend import Backend, has_quadrature
-from numeric.backends.c_backend import CBackend
+from numeric.backends.c_backend import CBackend, is_compiled
 from numeric.backends.chain.shaped import ShapedChain
+from numeric.backends.deferred import Deferred
 from numeric.backends.numpy_backend import NumpyBackend
 
 BACKENDS = ("c", "numpy", "mpmath")
 _fallbacks_announced: set[str] = set()
+_at_once = ContextVar("at_once", default=False)
 
 
 @dataclass(frozen=True)
@@ -50,21 +54,43 @@ class BackendOptions:
         return cores()
 
     def load(self, spec: Spec, sizes: Mapping[str, int]) -> Backend:
-        """The program on the chosen backend. The default is C if it compiles, and NumPy if not."""
+        """The program on the chosen backend. The default is C, but NumPy for a little work or if C does not compile."""
         if self.digits or self.backend == "mpmath":
             return precise_backend(spec, sizes, self.digits, typed=bool(self.digits))
         if spec.chain and spec.shape != "steps":
             return ShapedChain(spec, sizes, self.load)
-        if self.backend != "numpy":
-            try:
-                return CBackend(spec, sizes)
-            except CompilerError as error:
-                if self.backend == "c":
-                    raise InputError(Fault("backend", str(error), "Install GCC or Clang, or choose numpy.")) from None
-                if str(error) not in _fallbacks_announced:
-                    _fallbacks_announced.add(str(error))
-                    warnings.warn(f"{error}, so the slower NumPy backend is used", HedgepointWarning, stacklevel=5)
+        if self.backend == "numpy":
+            return NumpyBackend(spec, sizes)
+        if self.backend == "c" or _at_once.get() or not _has_compiler() or is_compiled(spec):
+            return self._compiled(spec, sizes)
+        return Deferred(spec, sizes, partial(self._compiled, spec, sizes))
+
+    def _compiled(self, spec: Spec, sizes: Mapping[str, int]) -> Backend:
+        try:
+            return CBackend(spec, sizes)
+        except CompilerError as error:
+            if self.backend == "c":
+                raise InputError(Fault("backend", str(error), f"{error.fix} Or choose numpy.".lstrip())) from None
+            if str(error) not in _fallbacks_announced:
+                _fallbacks_announced.add(str(error))
+                warnings.warn(f"{error}, so the slower NumPy backend is used", HedgepointWarning, stacklevel=6)
         return NumpyBackend(spec, sizes)
+
+
+@contextmanager
+def compiling_at_once() -> Iterator[None]:
+    """In the block the default backend is C from the first row, so that no last digit depends on earlier work."""
+    token = _at_once.set(True)
+    try:
+        yield
+    finally:
+        _at_once.reset(token)
+
+
+def _has_compiler() -> bool:
+    with suppress(CompilerError):
+        return bool(find_compiler())
+    return False
 
 
 def precise_backend(spec: Spec, sizes: Mapping[str, int], digits: int | None, typed: bool) -> Backend:

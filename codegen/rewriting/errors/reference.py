@@ -16,6 +16,7 @@ from derive.formula.tree import COMPARISONS, Node
 Balls = NDArray[np.object_]
 Ranges = Mapping[str, tuple[float, float]]
 
+ACCURATE = 16  # the largest error of an accurate form, in units of ε × max(1, condition)
 _BITS = (192, 512, 1408, 4096, 12288)
 _ACCURATE_BITS = 110
 _FAR_BELOW_FLOAT64 = arb(2) ** -10000

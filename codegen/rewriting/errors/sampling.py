@@ -40,6 +40,7 @@ class Sampler:
         self.tree, self.ranges, self.floor, self.values = tree, ranges, floor, values
         self.random = np.random.default_rng(seed)
         self._varied = [name for name, (low, high) in ranges.items() if low < high]
+        self.searched = self._varied  # the variables along which to look for a part's zeros
 
     def survey(self, form: Node, count: int, progress: Callable[[int, int], None] | None = None) -> Samples:
         """Those of `count` points at which the formula has a value, chosen to show the errors of this form of it."""
@@ -124,7 +125,7 @@ class Sampler:
         """Points of which two in five lie near a zero of a sum or a logarithm, a pole, a peak or a change of branch."""
         points = self._spread(count)
         parts = dict.fromkeys(part for tree in (self.tree, form) for part in subtrees(tree) if part.kind in _TARGETS)
-        targets = [(part, name) for part in parts for name in self._varied if name in names(part)]
+        targets = [(part, name) for part in parts for name in self.searched if name in names(part)]
         chosen = self.random.permutation(len(targets))[:40]
         for place, rows in zip(chosen, np.array_split(np.arange(2 * count // 5), max(len(chosen), 1)), strict=False):
             part, first = targets[int(place)]
@@ -136,7 +137,7 @@ class Sampler:
         """Points beside where a part is smallest: along one variable, or for half of them along each in turn."""
         lines, others = (
             self._spread(_LINES_TRIED * count),
-            [own for own in self._varied if own in names(part) - {first}],
+            [own for own in self.searched if own in names(part) - {first}],
         )
         shares, is_swept = self._shares(len(lines[first])), self.random.random(len(lines[first])) < 0.5
         for name in [first, *others[:_MOST_SWEPT], *[first] * bool(others)]:

@@ -38,7 +38,10 @@ class ShapedChain(Backend):
         own = {name: size for name, size in self._of_b.inputs.items() if name in _OF_B or name.startswith("parameter_")}
         self.inputs = {name: size for name, size in steps.inputs.items() if name not in _OF_B} | own
         self.outputs = steps.outputs | dict.fromkeys(["bad_point", *["error_estimate"] * spec.smooth])
-        self.typed = steps.typed
+        self.typed, self.literals = steps.typed, {}
+
+    def final(self) -> Backend:
+        return ShapedChain(self.spec, self.sizes, lambda spec, sizes: self._load(spec, sizes).final())
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
         row = {name: array[0] if self.inputs[name] is not None else array[0, 0] for name, array in inputs.items()}

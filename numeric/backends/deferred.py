@@ -1,0 +1,43 @@
+"""The default backend until its C is compiled: NumPy, for as long as the work is too little to be worth the wait."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
+
+from numpy.typing import ArrayLike
+
+from codegen.spec import Spec
+from numeric.backends.backend import Arrays, Backend, most_regions, shared_spec
+from numeric.backends.numpy_backend import NumpyBackend
+
+# Work is counted in regions of two states, and not timed, so that a script does the same each time.
+_ALLOWANCE = 40_000
+_PER_CALL = 200
+_PER_STATE = 10  # a chain's region costs this much for each of its states
+
+_work_done: Counter[Spec] = Counter()
+
+
+class Deferred(NumpyBackend):
+    """Runs in NumPy until this process has given the program its allowance of work, and then on `compiled()`."""
+
+    def __init__(self, spec: Spec, sizes: Mapping[str, int], compiled: Callable[[], Backend]) -> None:
+        super().__init__(spec, sizes)
+        self._compile, self._shared = compiled, shared_spec(spec)[0]
+        self._per_row = most_regions(sizes) * (_PER_STATE * sizes["state_count"] if spec.chain else 1)
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether further work goes to `final()`."""
+        return _work_done[self._shared] > _ALLOWANCE
+
+    def final(self) -> Backend:
+        return self._compiled
+
+    def run(self, values: Mapping[str, ArrayLike], wanted: Collection[str] | None = None, threads: int = 1) -> Arrays:
+        _work_done[self._shared] += _PER_CALL + self._per_row * self.batch(values).rows
+        return (self.final() if self.is_spent else super()).run(values, wanted, threads)
+
+    @cached_property
+    def _compiled(self) -> Backend:
+        return self._compile()
