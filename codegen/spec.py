@@ -49,6 +49,12 @@ class Spec:
         return self.task in ("gradient", "profit_gradient")
 
     @property
+    def can_march(self) -> bool:
+        """Whether C has a faster program for the usual rows, beside the general one."""
+        is_plain = self.shape == "steps" and not (self.chain or self.banded or self.measures)
+        return is_plain and self.task in ("results", "profit_gradient")
+
+    @property
     def rule_names(self) -> tuple[str, ...]:
         """The inputs that hold the policy."""
         return ("z",) if self.chain else ("z_up", "z_down") if self.unreliable else ("z_low", "z_high")

@@ -8,6 +8,7 @@ from codegen.evaluator.context import Context
 from codegen.evaluator.firm import Firm
 from codegen.evaluator.shapes import SHAPES, Shape
 from codegen.evaluator.two_state.constant_region import kernels
+from codegen.evaluator.two_state.march import march
 from codegen.evaluator.two_state.measures.binding import cut_positions
 from codegen.evaluator.two_state.measures.outputs import own_measures, results
 from codegen.evaluator.two_state.measures.tallies import Tallies, integrands_of
@@ -35,10 +36,13 @@ from derive.model import symbols as s
 from derive.two_state.steady_state import Derivation
 
 
-def build_program(derivation: Derivation, spec: Spec, exact: bool, forms: StableForms | None = None) -> Program:
+def build_program(
+    derivation: Derivation, spec: Spec, exact: bool, forms: StableForms | None = None, one_pass: bool = False
+) -> Program:
     """The pruned program for `spec`, from the derivation's formulas. `exact` makes it right at any precision.
 
-    `forms` are the derivation's stable forms, if the caller has them already.
+    `forms` are the derivation's stable forms, if the caller has them already. With `one_pass`, for a spec that
+    `can_march`, the program is the faster one that serves only the rows whose status it leaves at 0.
     """
     context = Context(derivation, forms or stable_forms(derivation), spec, exact)
     program, settings = context.program, list(context.program.inputs)
@@ -74,7 +78,7 @@ def build_program(derivation: Derivation, spec: Spec, exact: bool, forms: Stable
             formulas = [*derivation.measures.formulas.values(), *own.values()]
             with program.section("Find where the measures change their form"):
                 cuts = cut_positions(firm, shape, integrands_of(formulas))
-            state = search(firm, shape, cuts)
+            state = march(firm, shape) if one_pass else search(firm, shape, cuts)
             with program.section("Sum over the distribution, and apply the measures' formulas"):
                 tallies = Tallies(_reported(state), formulas)
                 if spec.task == "results":

@@ -39,7 +39,7 @@ def _partials(program: Program, statement: Definition, varying: set[Symbol]) -> 
     match statement:
         case Take(array=array) | Accumulate(array=array):
             return {array: S.One} if array in varying else {}
-        case Let(value=value) | Reduce(value=value, kind="sum") | Scan(value=value) | Put(value=value):
+        case Let(value=value) | Reduce(value=value, kind="sum") | Scan(value=value, kind="sum") | Put(value=value):
             if statement.target in program.conditions:
                 return {}
             partials = {symbol: diff(value, symbol) for symbol in sorted(value.free_symbols & varying, key=str)}

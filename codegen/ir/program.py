@@ -16,6 +16,7 @@ from codegen.ir.statements import (
     Let,
     Loop,
     Put,
+    Record,
     Reduce,
     Resize,
     Scan,
@@ -172,6 +173,17 @@ class Program:
         `backward` gives [b + c, c, 0].
         """
         return self._add(Scan, name, self.axes_of(value), value, backward)
+
+    def running_product(self, name: str, value: Real) -> Real:
+        """The exclusive prefix product along the value's one axis: [a, b, c] gives [1, a, a·b]."""
+        return self._add(Scan, name, self.axes_of(value), value, False, "product")
+
+    def record(self, name: str, value: RealT, index: Index, axis: Axis) -> RealT:
+        """In a loop whose rounds `index` counts from 0: an array of each round's value, for use after the loop.
+
+        The loop must end within the limit of the growing `axis`, and `resize` must then give that its length.
+        """
+        return self._add(Record, name, (axis,), value, index)
 
     def take(self, name: str, array: RealT, index: IndexLike, fill: int = 0) -> RealT:
         """The gather `array[index]`, over the index's axes. The array has one axis; with none, it is returned.

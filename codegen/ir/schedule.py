@@ -16,6 +16,7 @@ from codegen.ir.statements import (
     Let,
     Loop,
     Put,
+    Record,
     Reduce,
     Scan,
     Statement,
@@ -74,7 +75,7 @@ class Schedule:
     def loops(self, statement: Statement) -> tuple[Axis, ...]:
         """The axes that a statement runs over, outermost first. Those that it sums over come last."""
         match statement:
-            case Loop():
+            case Loop() | Record():
                 return ()
             case Put(value=value, index=index):
                 return self.program.axes_of(value, index)
@@ -198,6 +199,8 @@ class Schedule:
     def _needs(self, statement: Statement) -> set[Symbol]:
         if isinstance(statement, Loop):
             return {carry.first for carry in statement.carries}.union(*map(self._needs, statement.body))
+        if isinstance(statement, Record):  # its axis has no length until the loop ends
+            return reads(statement)
         return reads(statement) | {axis.size for axis in self.loops(statement) + self.program.axes[statement.target]}
 
     def _carried(self, loop: Loop) -> list[Symbol]:

@@ -43,11 +43,15 @@ class Reduce:
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """The sum of the values strictly before each place on their one axis, or strictly after it."""
+    """The sum of the values strictly before each place on their one axis, or strictly after it.
+
+    It may be their product, which has no derivatives, and is for C only.
+    """
 
     target: Symbol
     value: Real
     backward: bool
+    kind: Literal["sum", "product"] = "sum"
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +91,15 @@ class Resize:
 
 
 @dataclass(frozen=True, eq=False)
+class Record:
+    """target[index] = value, in the round of a loop that `index` counts. It has no derivatives, and is for C only."""
+
+    target: Symbol
+    value: Real
+    index: Index
+
+
+@dataclass(frozen=True, eq=False)
 class Carry:
     """A variable of a loop: `first` on entry, then `later`. Its axis takes the length of theirs."""
 
@@ -112,7 +125,7 @@ class Loop:
         return any(carry.target == self.again for carry in self.carries)
 
 
-Definition = Let | Reduce | Scan | Take | Put | Accumulate | Resize
+Definition = Let | Reduce | Scan | Take | Put | Accumulate | Resize | Record
 Statement = Definition | Loop
 
 

@@ -60,12 +60,18 @@ LANE_INLINE int any_lane(lane_mask mask) { return mask; }
 typedef lane_bits lane_mask;
 #define COMPARE(a, b, operator, code) ((lane_mask)((a) operator (b)))
 #define NOT(mask) (~(mask))
+LANE_INLINE lanes masked(lane_mask mask, lanes a) { return from_bits(mask & bits_of(a)); }
+#if LANES == 4
+/* GCC and Clang share these built-ins. Their header would add a third of a second to each compilation. */
+LANE_INLINE lanes where(lane_mask mask, lanes a, lanes b) { return __builtin_ia32_blendvpd256(b, a, from_bits(mask)); }
+LANE_INLINE int any_lane(lane_mask mask) { return __builtin_ia32_movmskpd256(from_bits(mask)); }
+#else
 LANE_INLINE lanes where(lane_mask mask, lanes a, lanes b)
 {
     return from_bits((mask & bits_of(a)) | (~mask & bits_of(b)));
 }
-LANE_INLINE lanes masked(lane_mask mask, lanes a) { return from_bits(mask & bits_of(a)); }
 LANE_INLINE int any_lane(lane_mask mask) { uint64_t any = 0; EACH_LANE any |= mask[l]; return any != 0; }
+#endif
 #endif
 
 LANE_INLINE lane_mask less(lanes a, lanes b) { return COMPARE(a, b, <, _CMP_LT_OQ); }
@@ -76,6 +82,9 @@ LANE_INLINE lane_mask equal(lanes a, lanes b) { return COMPARE(a, b, ==, _CMP_EQ
 #if LANES == 8
 LANE_INLINE lanes larger(lanes a, lanes b) { return _mm512_max_pd(b, a); }
 LANE_INLINE lanes smaller(lanes a, lanes b) { return _mm512_min_pd(b, a); }
+#elif LANES == 4
+LANE_INLINE lanes larger(lanes a, lanes b) { return __builtin_ia32_maxpd256(b, a); }
+LANE_INLINE lanes smaller(lanes a, lanes b) { return __builtin_ia32_minpd256(b, a); }
 #else
 LANE_INLINE lanes larger(lanes a, lanes b) { return where(less(a, b), b, a); }
 LANE_INLINE lanes smaller(lanes a, lanes b) { return where(less(b, a), b, a); }

@@ -9,7 +9,20 @@ from sympy import Add, Expr, Function, Mul, S, Symbol, ccode, floor
 from codegen.ir.program import Program
 from codegen.ir.routines import Routine
 from codegen.ir.schedule import Schedule, Scope, definitions, loops_in
-from codegen.ir.statements import Accumulate, Axis, Definition, Let, Loop, Put, Reduce, Resize, Scan, Take, reads
+from codegen.ir.statements import (
+    Accumulate,
+    Axis,
+    Definition,
+    Let,
+    Loop,
+    Put,
+    Record,
+    Reduce,
+    Resize,
+    Scan,
+    Take,
+    reads,
+)
 from codegen.spec import FAR
 from codegen.targets.c_expressions import LanePrinter
 from codegen.targets.c_tables import exponential, quadrature
@@ -29,6 +42,7 @@ from codegen.targets.printing import (
 _LONGEST_INLINE = 12  # statements of a routine. Beyond that, copies of it would only slow the compiler.
 _REDUCTIONS = {
     "sum": ("0", "{0} += {1};"),
+    "product": ("1", "{0} *= {1};"),
     "max": ("-INFINITY", "{0} = larger({0}, {1});"),
     "min": ("INFINITY", "{0} = smaller({0}, {1});"),
 }
@@ -222,9 +236,11 @@ class _Writer:
                 yield self.assigned(statement, vector(value))
             case Reduce(value=value, kind=kind):
                 yield _REDUCTIONS[kind][1].format(f"{target}_so_far", vector(value))
-            case Scan(value=value):
+            case Scan(value=value, kind=kind):
                 yield self.assigned(statement, f"{target}_so_far")
-                yield f"{target}_so_far += {vector(value)};"
+                yield _REDUCTIONS[kind][1].format(f"{target}_so_far", vector(value))
+            case Record(value=value, index=index):
+                yield f"{target}[(ptrdiff_t)LANE({vector(index)}, 0)] = {vector(value)};"
             case Take(array=array, index=index, fill=fill):
                 whole = f"{array}, {self.program.axes[array][0].size}"
                 if is_shared(index):

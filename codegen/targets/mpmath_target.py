@@ -125,7 +125,7 @@ class _Writer(PythonWriter):
                 defined = _listed(text(value), axes)
             case Reduce(value=value, over=over, kind=kind):
                 defined = _listed(f"{'mp.fsum' if kind == 'sum' else kind}({text(value)}{_loops(over)})", axes)
-            case Scan(value=value, backward=backward):
+            case Scan(value=value, backward=backward, kind="sum"):
                 defined = f"_sum_{'after' if backward else 'before'}({_listed(text(value), axes)})"
             case Take(array=array, index=index, fill=fill) if self.program.is_shared(index):
                 defined = _listed(f"_take_shared({array}, {text(index)}, {text(fill)})", axes)

@@ -133,7 +133,7 @@ class _Writer(PythonWriter):
                 if isinstance(value, Masked) and program.axes_of(value.args[0]) == whole and value.args[1].is_Symbol:
                     return self.masked_sum(value.args[0], value.args[1], axes)
                 return f"_sum({self.text(value, whole)}, {places})"
-            case Scan(value=value, backward=backward):
+            case Scan(value=value, backward=backward, kind="sum"):
                 return f"_sum_{'after' if backward else 'before'}({self.text(value, axes)})"
             case Take(array=array, index=index, fill=fill) if program.is_shared(index):
                 return f"_take_shared({array}, {self.text(index, axes)}, {self.text(fill, ())})"

@@ -37,6 +37,7 @@ class Distribution:
     violations: Violations = NO_VIOLATIONS
     rounding: Real = ZERO  # of B, at the worst node
     slope_error: Real = ZERO  # how much of B's change the derivatives miss
+    may_underflow: bool = True  # whether the flux may be too faint somewhere to keep its digits
 
 
 def step_distribution(firm: Firm, shape: Shape, regions: Regions, base: Real) -> Distribution:

@@ -61,7 +61,7 @@ def results(tallies: Tallies, duration_weight: Real | None = None) -> dict[str, 
     duration = formulas["source_duration"]
     used, started = duration.as_numer_denom()
     runs = {own: tallies[own].value for own in (used, started)}
-    if not (context.exact or context.spec.smooth):
+    if solved.distribution.may_underflow and not (context.exact or context.spec.smooth):
         runs = rescaled_runs(tallies, runs, duration_weight)
     # A ratio of two numbers that have all but underflowed has no digits, and is better called undefined.
     least = _LEAST_TALLY if context.spec.smooth and not context.exact else 0
