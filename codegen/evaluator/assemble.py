@@ -83,6 +83,7 @@ def build_program(
                 tallies = Tallies(_reported(state), formulas)
                 if spec.task == "results":
                     _results(tallies, own)
+                    program.often_alone = ("status", "profit") if one_pass else ()
                 else:
                     _gradient(tallies, own, numbers)
     program.prune()

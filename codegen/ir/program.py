@@ -1,7 +1,7 @@
 """An array program, and the methods that write one."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal
@@ -52,6 +52,7 @@ class Program:
         self.body: list[Statement] = []
         self.inputs: list[Symbol] = []
         self.outputs: dict[str, Symbol] = {}
+        self.often_alone: tuple[str, ...] = ()  # outputs for which C skips the rest, if a caller wants no other
         self.axes: dict[Symbol, tuple[Axis, ...]] = {}
         self.conditions: set[Symbol] = set()
         self.sizes: dict[Symbol, Expr | None] = {}  # None where the caller gives it; the limit of a growing axis
@@ -241,9 +242,9 @@ class Program:
         _finish(self.body)
         self.body = _kept(self.body, self.needed())
 
-    def needed(self) -> set[Symbol]:
-        """The variables on which an output depends."""
-        needed = set(self.outputs.values())
+    def needed(self, names: Iterable[str] = ()) -> set[Symbol]:
+        """The variables on which these outputs depend, or by default any output."""
+        needed = {self.outputs[name] for name in names or self.outputs}
         while True:
             count = len(needed)
             self._mark(self.body, needed)

@@ -31,7 +31,7 @@ _LONGEST_CHAIN = 80
 
 @dataclass(eq=False)
 class Scope:
-    """A loop over an axis, the body of a `Loop`, or with neither the whole program or its prologue."""
+    """A loop over an axis, the body of a `Loop`, or with neither the whole program, its prologue or its epilogue."""
 
     axis: Axis | None = None
     loop: Loop | None = None
@@ -56,7 +56,13 @@ class Schedule:
         self.prologue, invariant = Scope(), _row_invariant(program)
         self.root.body.append(self.prologue)
         self._arrange(list(invariant), (self.root, self.prologue))
-        self._arrange([statement for statement in program.body if statement not in invariant], (self.root,))
+        body, first = [own for own in program.body if own not in invariant], program.needed(program.often_alone)
+        later = dict.fromkeys(own for own in body if program.often_alone and not _defines_any(own, first))
+        self._arrange([own for own in body if own not in later], (self.root,))
+        self.epilogue = Scope()
+        if later:
+            self.root.body.append(self.epilogue)
+            self._arrange(list(later), (self.root, self.epilogue))
         for symbol in program.outputs.values():
             self._uses[symbol].append((self.root,))
         self._written_at = {statement: place for place, statement in enumerate(flattened(program.body))}
@@ -237,6 +243,10 @@ def _row_invariant(program: Program) -> dict[Statement, None]:
             invariant[statement] = None
             known.add(statement.target)
     return invariant
+
+
+def _defines_any(statement: Statement, symbols: set[Symbol]) -> bool:
+    return any(own.target in symbols for own in flattened([statement]))
 
 
 def _latency(statement: Statement) -> int:

@@ -33,7 +33,11 @@ typedef uint64_t lane_bits __attribute__((vector_size(8 * LANES)));
 #else
 #define LANE_INLINE static inline
 #endif
+#if LANES > 1 && !defined(__clang__) && __GNUC__ >= 8
+#define EACH_LANE _Pragma("GCC unroll 8") for (int l = 0; l < LANES; l++)
+#else
 #define EACH_LANE for (int l = 0; l < LANES; l++)
+#endif
 /* Declares an array at the start of the `unused` memory. */
 #define ARRAY(type, name, length) type *restrict const name = (type *)unused; unused += (length)
 
@@ -135,10 +139,16 @@ LANE_INLINE lanes scaled(lanes value, lanes n)
 #endif
 }
 
-LANE_INLINE lanes clamped(lanes index, ptrdiff_t count)
-{
-    return smaller(masked(less(all(0), index), index), all((double)(count - 1)));
-}
+/* A NaN becomes 0. */
+LANE_INLINE lanes clamped(lanes index, ptrdiff_t count) { return smaller(larger(all(0), index), all((double)(count - 1))); }
+
+#if LANES == 4
+typedef int lane_places __attribute__((vector_size(16)));
+LANE_INLINE lane_places places_of(lanes index) { return __builtin_ia32_cvttpd2dq256(index); }
+#else
+typedef lanes lane_places;
+LANE_INLINE lane_places places_of(lanes index) { return index; }
+#endif
 
 /* array[index] in each row, with the index clamped. */
 LANE_INLINE lanes take(const lanes *array, ptrdiff_t count, lanes index)
@@ -147,6 +157,9 @@ LANE_INLINE lanes take(const lanes *array, ptrdiff_t count, lanes index)
 #if LANES == 8
     const __m512i rows = _mm512_slli_epi64(_mm512_cvttpd_epi64(index), 3);
     return _mm512_i64gather_pd(_mm512_add_epi64(rows, _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0)), array, 8);
+#elif LANES == 4
+    const lane_places at = places_of(index);
+    return (lanes){array[at[0]][0], array[at[1]][1], array[at[2]][2], array[at[3]][3]};
 #else
     EACH_LANE LANE(index, l) = LANE(array[(ptrdiff_t)LANE(index, l)], l);
     return index;
@@ -184,8 +197,8 @@ LANE_INLINE lanes take_shared(const lanes *array, ptrdiff_t count, ptrdiff_t ind
 /* array[index] += value in each row, with the index clamped. */
 LANE_INLINE void put(lanes *array, ptrdiff_t count, lanes index, lanes value)
 {
-    index = clamped(index, count);
-    EACH_LANE LANE(array[(ptrdiff_t)LANE(index, l)], l) += LANE(value, l);
+    const lane_places at = places_of(clamped(index, count));
+    EACH_LANE LANE(array[(ptrdiff_t)LANE(at, l)], l) += LANE(value, l);
 }
 
 LANE_INLINE void put_shared(lanes *array, ptrdiff_t count, ptrdiff_t index, lanes value)
@@ -202,6 +215,9 @@ LANE_INLINE lanes load(column from, ptrdiff_t item, ptrdiff_t row, ptrdiff_t row
     const double *first = from.data + row * from.row_step + item * from.item_step;
     lanes value = all(*first);
     if (from.row_step == 0) return value;
+#ifdef __GNUC__
+    if (rows - row > 8 * LANES) __builtin_prefetch(first + (4 * LANES + item % LANES) * from.row_step);
+#endif
     if (rows - row < LANES) {
         for (int l = 1; l < LANES; l++) LANE(value, l) = first[(l < rows - row ? l : rows - row - 1) * from.row_step];
     } else if (from.row_step == 1) {

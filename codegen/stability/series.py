@@ -24,6 +24,10 @@ class Series:
         """The polynomial, nested."""
         return nested(self.coefficients, variable)
 
+    def slope(self, variable: Expr) -> Expr:
+        """Its derivative, nested. SymPy's, by the product rule, would have the square of its length."""
+        return nested(tuple(power * own for power, own in enumerate(self.coefficients))[1:], variable)
+
 
 def nested(coefficients: tuple[Expr, ...], variable: Expr) -> Expr:
     """A polynomial in Horner's form."""

@@ -170,6 +170,8 @@ class _Writer:
                 yield from self.definition(item)
             elif item is self.schedule.prologue:
                 yield from self.prologue(item)
+            elif item is self.schedule.epilogue:
+                yield from self.epilogue(item)
             elif item.loop:
                 yield from self.repetition(item, item.loop)
             else:
@@ -184,6 +186,12 @@ class _Writer:
             for array in self.tabulated
         )
         yield from (f"if (row == 0 || {differ}) {{", *indented([*self.scope(scope), *tables]), "}")
+
+    def epilogue(self, scope: Scope) -> Iterator[str]:
+        """What can be skipped if the caller wants only the outputs that are `often_alone`."""
+        places = (place for place, name in enumerate(self.program.outputs) if name not in self.program.often_alone)
+        yield f"if ({' || '.join(f'outputs[{place}].data' for place in places)}) {{"
+        yield from (*indented(self.scope(scope)), "}")
 
     def repetition(self, scope: Scope, loop: Loop) -> Iterator[str]:
         def carried(which: str) -> Iterator[str]:

@@ -11,8 +11,10 @@ from codegen.evaluator.partition import Regions
 from codegen.evaluator.two_state.flux import Cells, Integrals
 from codegen.ir.operations import (
     exp,
+    frozen,
     lowered,
     masked,
+    tangent,
     where,
     with_guard_digits,
 )
@@ -56,7 +58,9 @@ def kernels(
         # Each side gets an argument in its own range, so that neither makes a NaN for a derivative to pick up.
         gentle = program.let("gentle", steepness < forms.series.radius)
         small = program.let("small", masked(gentle, steepness))
-        series = program.let("series_moment", light * forms.series.horner(small))
+        slope = program.let("series_slope", frozen(forms.series.slope(small)))
+        polynomial = program.let("series", tangent(forms.series.horner(small), slope * small))
+        series = program.let("series_moment", light * polynomial)
         preceding = lowered(forms.mean_from_moment, known | {stable.steepness: small, stable.moment: series})
         large = known | {stable.steepness: program.let("large", where(gentle, forms.series.radius, steepness))}
         scale = Symbol("scale")

@@ -108,10 +108,11 @@ def _descend(firm: Firm, shape: Shape, bottoms: Real, upper: Real) -> _Path:
     most = shape.segment.size + 2 * firm.source.size + 1
     axis = program.axis("region", most, growing=True)
     place, segment = map(program.carried_index, ("place", "segment_here"))
-    x, reached = map(program.carried_real, ("x", "reached"))
+    x, reached, step_end = map(program.carried_real, ("x", "reached", "step_end"))
     first = program.sum("first_segment", masked(bottoms >= upper, 1), shape.segment)
-    with program.loop({place: 0, segment: first, x: upper, reached: upper}) as loop:
-        step_end, defection = program.take("step_end", bottoms, segment), shape.piece(segment)
+    start = {place: 0, segment: first, x: upper, reached: upper, step_end: program.take("first_end", bottoms, first)}
+    with program.loop(start) as loop:
+        following, defection = program.take("next_end", bottoms, segment + 1), shape.piece(segment)
         drifts, below = {}, []
         for state in firm.states:
             running = firm.runs(state.switches >= x)
@@ -126,8 +127,9 @@ def _descend(firm: Firm, shape: Shape, bottoms: Real, upper: Real) -> _Path:
         kept = {name: program.record(name, value, place, axis) for name, value in named.items()}
         drifts = {state: program.record(f"{state.name}_drifts", own, place, axis) for state, own in drifts.items()}
         loop.again = falls & (place < most - 1)
-        # x goes on in a row that has stopped, so that the next round need not wait for this one's drifts.
+        # So that a round need not wait for the last one, x goes on where it has stopped, and B's edges are read ahead.
         loop.later = {place: place + 1, segment: segment + at_step, x: bottom, reached: where(falls, bottom, reached)}
+        loop.later[step_end] = where(bottom <= step_end, following, step_end)
     program.resize(axis, place)
     return _Path(axis, kept["top"], kept["bottom"], kept["step"], kept["ends_step"] > 0, kept["level"], drifts, reached)
 
