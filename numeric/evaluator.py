@@ -19,6 +19,7 @@ from numeric.backends.chain.arguments import STRUCTURE, assembled, parts_by_name
 from numeric.backends.chain.drifts import drifts_of, regions_of
 from numeric.backends.chain.shaped import defection_at
 from numeric.backends.chain.slopes import slopes
+from numeric.backends.deferred import Deferred
 from numeric.backends.one_row import OneRow
 from numeric.backends.options import BackendOptions
 from numeric.backends.outcomes import refuse_unsolved, warn_of_missing_slopes, warn_of_trouble, warn_of_unsure_slopes
@@ -36,7 +37,7 @@ class Evaluator:
 
     Args:
         model: The model, or its file's path. It fixes the shape of the programs and gives each number its default.
-        backend: "c", "numpy" or "mpmath". By default the fastest there is.
+        backend: "c", "numpy" or "mpmath". By default C, but NumPy answers a little work if C is not compiled yet.
         digits: The number of correct digits, for results in mpmath numbers.
         threads: Threads for a large batch. By default $HEDGEPOINT_THREADS, or else every core.
 
@@ -59,18 +60,23 @@ class Evaluator:
         self._spec, self._sizes = spec_of(model), sizes_of(model)
         self._programs: dict[tuple[Task, bool], Backend] = {}
         self._measures = self._spec.measure_outputs
-        self._main = self._program("results", with_measures=True)
-        self.backend: str = self._main.target
-        self._threads = 1 if self.backend == "mpmath" else self._options.thread_count()
         numbers = numbers_of(model, as_typed if digits else float)
         self._numbers = {name: np.array(own, object if digits else float) for name, own in numbers.items()}
-        self._one_row = OneRow(self._main, self._numbers) if isinstance(self._main, CBackend) else None
+        self._use(self._program("results", with_measures=True))
+        self._threads = 1 if self._main.target == "mpmath" else self._options.thread_count()
+
+    @property
+    def backend(self) -> str:
+        """The backend's name. If the default has put off compiling, asking for this compiles."""
+        if (final := self._main.final()) is not self._main:
+            self._use(final)
+        return self._main.target
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Evaluator, (self.model, *astuple(self._options))
 
     def __repr__(self) -> str:
-        return f"<Evaluator of {self.model.file or 'a model'} on {self.backend}>"
+        return f"<Evaluator of {self.model.file or 'a model'} on {self._main.target}>"
 
     def __call__(self, only: Sequence[str] | str | None = None, **overrides: Any) -> Results:
         """The steady state of the model, or of a batch of its variations.
@@ -306,7 +312,7 @@ class Evaluator:
 
     def _chain_regions(self) -> list[ChainRegion]:
         levels = self._checked("results", {})
-        defection = Evaluator(self.model).defection if self.backend == "mpmath" else self.defection
+        defection = Evaluator(self.model).defection if self._main.target == "mpmath" else self.defection
         drifts = drifts_of(self._spec.without_measures(), self._numbers, self._sizes["end_count"], defection)
         return (
             []
@@ -368,7 +374,7 @@ class Evaluator:
     def _by_differences(self, chosen: Mapping[str, str], values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         """A chain's Jacobian, in float64 whatever the backend."""
         warn_of_trouble(self.model, self._run("results", values, ["status", "bad_point"], with_measures=True))
-        program = self._main if self.backend != "mpmath" else BackendOptions().load(self._spec, self._sizes)
+        program = self._main if self._main.target != "mpmath" else BackendOptions().load(self._spec, self._sizes)
         solve = partial(program.run, wanted=list(chosen.values()), threads=self._threads)
         noise = self._spec.promise / 10 if self._spec.smooth else 4 * FLOAT64_ROUNDING
         found, unsure = slopes(solve, program.inputs, {**self._numbers, **values}, noise)
@@ -404,7 +410,13 @@ class Evaluator:
             fix = "Add a [policy] section, or let `run` or `optimize` find the best one."
             raise InputError(Fault("policy", "is missing", fix, self.model.file))
         outputs = remarked(self._program(task, with_measures).run(values, wanted, self._threads), values)
+        if isinstance(self._main, Deferred) and self._main.is_spent:
+            self._use(self._main.final())
         return {name: array if array.ndim else array.item() for name, array in outputs.items()}
+
+    def _use(self, program: Backend) -> None:
+        self._main = self._programs["results", True] = program
+        self._one_row = OneRow(program, self._numbers) if isinstance(program, CBackend) else None
 
     def _program(self, task: Task, with_measures: bool) -> Backend:
         if (task, with_measures) not in self._programs:
@@ -418,6 +430,11 @@ class Evaluator:
         return self._programs[task, with_measures]
 
 
+def backend_in_use(evaluator: Evaluator) -> str:
+    """The name of the backend that answers the evaluator's calls so far. Unlike `backend`, this compiles nothing."""
+    return evaluator._main.target
+
+
 def compile(
     model: ModelOrPath, backend: str | None = None, digits: int | None = None, threads: int | None = None
 ) -> Evaluator:
@@ -425,7 +442,7 @@ def compile(
 
     Args:
         model: The model, or its file's path. It fixes the shape of the programs and gives each number its default.
-        backend: "c", "numpy" or "mpmath". By default the fastest there is.
+        backend: "c", "numpy" or "mpmath". By default C, but NumPy answers a little work if C is not compiled yet.
         digits: With this, typed decimals are read exactly, and results are mpmath numbers with that many correct
             digits.
         threads: Threads for a large batch. By default $HEDGEPOINT_THREADS, or else every core.
@@ -451,7 +468,7 @@ def evaluate(model: ModelOrPath, backend: str | None = None, digits: int | None 
 
     Args:
         model: A model with a policy, or its file's path.
-        backend: "c", "numpy" or "mpmath". By default the fastest there is.
+        backend: "c", "numpy" or "mpmath". By default C, but NumPy answers a little work if C is not compiled yet.
         digits: With this, typed decimals are read exactly, and results are mpmath numbers with that many correct
             digits.
 

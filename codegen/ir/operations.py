@@ -198,6 +198,11 @@ def equal(first: Index, second: IndexLike) -> Mask:
     return sympy.Eq(first, second)
 
 
+def coincide(first: Real, second: Real) -> Mask:
+    """Whether two points are the same. It serves where one is a copy of the other, with no arithmetic in between."""
+    return sympy.Eq(first, second)
+
+
 def floor(value: Real) -> Index:
     """The value, rounded down."""
     return sympy.floor(value)

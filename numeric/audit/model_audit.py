@@ -112,7 +112,7 @@ def audit(
     if backend is not None and backend not in FLOAT64_BACKENDS:
         raise InputError(Fault("backend", f"{backend!r} is not a float64 backend", "Choose c or numpy."))
     evaluator = Evaluator(model, backend)
-    results, backend = evaluator.solved(), evaluator.backend
+    backend, results = evaluator.backend, evaluator.solved()
     if model.is_chain and (scan or values is not None):
         raise InputError(Fault("scan", "follows η, which only two states have", "Use `sweep` for a chain.", model.file))
     regions = None if model.is_chain else Regions(model, backend)

@@ -36,7 +36,7 @@ class Deferred(NumpyBackend):
 
     def run(self, values: Mapping[str, ArrayLike], wanted: Collection[str] | None = None, threads: int = 1) -> Arrays:
         _work_done[self._shared] += _PER_CALL + self._per_row * self.batch(values).rows
-        return (self.final() if self.is_spent else super()).run(values, wanted, threads)
+        return (self.final().run if self.is_spent else super().run)(values, wanted, threads)
 
     @cached_property
     def _compiled(self) -> Backend:

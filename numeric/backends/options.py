@@ -70,7 +70,7 @@ class BackendOptions:
             return CBackend(spec, sizes)
         except CompilerError as error:
             if self.backend == "c":
-                raise InputError(Fault("backend", str(error), f"{error.fix} Or choose numpy.".lstrip())) from None
+                raise InputError(Fault("backend", str(error), error.fix)) from None
             if str(error) not in _fallbacks_announced:
                 _fallbacks_announced.add(str(error))
                 warnings.warn(f"{error}, so the slower NumPy backend is used", HedgepointWarning, stacklevel=6)

@@ -9,7 +9,7 @@ from codegen.products import chain_proofs, findings, proofs, series_summary
 from derive.formula.notation import in_signs
 from derive.support.errors import HedgepointWarning
 from numeric.backends.arguments import spec_of
-from numeric.evaluator import Evaluator
+from numeric.evaluator import Evaluator, backend_in_use
 from numeric.model import Model
 from numeric.results import Region, Results
 from numeric.studies.result_checks import checked
@@ -99,7 +99,7 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
     finished("evaluate", summary, regions=list(map(asdict, regions)), error_estimate=results.error_estimate)
 
     near_zero = [region for region in regions if isinstance(region, Region) and abs(region.exponent) < NEAR_ZERO]
-    check = checked(job.model, results, evaluator.backend)
+    check = checked(job.model, results, backend_in_use(evaluator))
     for region in near_zero[:5]:
         check["summary"] += f". η·width is near zero ({region.exponent:.1e}) on ({region.bottom:.6g}, {region.top:.6g})"
     if near_zero[5:]:
@@ -117,7 +117,7 @@ def _derived(model: Model, backend: str | None, finished: Callable[..., bool]) -
         return False
     stable, series = _proved(checks["stable_forms"], "stable forms equal the plain ones"), series_summary()
     if stable["passed"]:
-        backend = Evaluator(model, backend).backend
+        backend = backend_in_use(Evaluator(model, backend))
         if backend != "mpmath":
             stable["summary"] += f"; {series['series_terms']} series terms below |η·width| = {series['switch_point']:g}"
         stable["summary"] += f"; backend {backend}"
@@ -134,7 +134,7 @@ def _derived_chain(model: Model, backend: str | None, finished: Callable[..., bo
         "verify", **_proved(checks, "identities hold exactly: for two states, these are the paper's forms")
     ):
         return False
-    backend = Evaluator(model, backend).backend
+    backend = backend_in_use(Evaluator(model, backend))
     return finished("generate", f"first passages through slabs, by doubling; backend {backend}", backend=backend)
 
 

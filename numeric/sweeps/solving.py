@@ -9,6 +9,7 @@ import numpy as np
 
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import HedgepointWarning, InputError, quietly
+from numeric.backends.options import compiling_at_once
 from numeric.evaluator import compile
 from numeric.input_keys import changed
 from numeric.model import Model
@@ -46,7 +47,7 @@ def solve(batch: Batch) -> Columns:
         del values[CV]
         columns["reason"][np.isnan(values[RATES[0]])] = "cv: must be above 0, with demand.high above demand.low"
     rows = np.flatnonzero(columns["reason"] == "")
-    with _ONE_AT_A_TIME, quietly():
+    with _ONE_AT_A_TIME, quietly(), compiling_at_once():
         _mark_invalid(model, values, rows, columns["reason"])
         rows = np.flatnonzero(columns["reason"] == "")
         if batch.search:

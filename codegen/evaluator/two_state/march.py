@@ -10,7 +10,7 @@ Its status is 0 only in a row where that is sound. Any other row is for the gene
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from codegen.evaluator.firm import Firm, State, every
 from codegen.evaluator.partition import Regions
@@ -26,6 +26,7 @@ from codegen.ir.operations import (
     FALSE,
     TRUE,
     ZERO,
+    coincide,
     equal,
     exp,
     frozen,
@@ -38,7 +39,7 @@ from codegen.ir.operations import (
 )
 from codegen.ir.program import Program
 from codegen.ir.statements import Axis
-from codegen.ir.values import Index, Mask, Real
+from codegen.ir.values import Index, Mask, Real, RealLike
 from codegen.spec import FAR
 
 # The product of two such factors, a width squared and a slowness still fits in float64.
@@ -70,9 +71,8 @@ def march(firm: Firm, shape: Shape) -> SteadyState:
         path = _descend(firm, shape, bottoms, upper)
     with program.section("Integrate each region in closed form, and carry the flux down"):
         live = program.let("live", path.top > path.lower)
-        regions, drifts, lower = _with_derivatives(firm, shape, path, bottoms, upper, live)
-        # Measures ask only which of two places is the higher, so a depth serves as a place.
-        cells = replace(closed_form_cells(firm, regions, *drifts, live), region=regions.group)
+        regions, (low, high), lower = _with_derivatives(firm, shape, path, bottoms, upper, live)
+        cells = replace(closed_form_cells(firm, regions, low, high, live), region=regions.group)
         solution, in_range = _carry_flux(program, cells, path.bottom > -FAR)
 
     def flux_at(place: Index) -> Real:
@@ -98,7 +98,7 @@ def _upper_level(firm: Firm) -> tuple[Real, Mask]:
     supply = program.sum("supply_below", masked(others >= low.switches, capacities), rival)
     level = program.max("highest_rise", where(firm.drift(low, supply, 0) > low.tie, low.switches, -FAR), firm.source)
     is_highest = level >= smaller(program.max("highest_switch", low.switches, firm.source), 0)
-    own = program.sum("upper_switch", masked(equal(low.switches, level), low.switches), firm.source)
+    own = program.sum("upper_switch", masked(coincide(low.switches, level), low.switches), firm.source)
     return program.let("upper", tangent(level, own)), is_highest & (level > -FAR) & (level < FAR // 2)
 
 
@@ -110,7 +110,8 @@ def _descend(firm: Firm, shape: Shape, bottoms: Real, upper: Real) -> _Path:
     place, segment = map(program.carried_index, ("place", "segment_here"))
     x, reached, step_end = map(program.carried_real, ("x", "reached", "step_end"))
     first = program.sum("first_segment", masked(bottoms >= upper, 1), shape.segment)
-    start = {place: 0, segment: first, x: upper, reached: upper, step_end: program.take("first_end", bottoms, first)}
+    start: dict[Real, RealLike] = {place: 0, segment: first, x: upper, reached: upper}
+    start[step_end] = program.take("first_end", bottoms, first)
     with program.loop(start) as loop:
         following, defection = program.take("next_end", bottoms, segment + 1), shape.piece(segment)
         drifts, below = {}, []
@@ -123,15 +124,16 @@ def _descend(firm: Firm, shape: Shape, bottoms: Real, upper: Real) -> _Path:
         bottom = program.let("next_edge", larger(step_end, program.max("next_switch", larger(*below), firm.source)))
         at_step = program.let("step_passed", masked(bottom <= step_end, 1))
         falls = program.let("falls", (drifts[firm.high] < -firm.high.tie) & (x >= reached) & (x > -FAR))
-        named = {"top": x, "bottom": bottom, "step": segment, "ends_step": at_step, "level": defection}
+        named = {"top": x, "bottom": bottom, "ends_step": at_step, "level": defection}
         kept = {name: program.record(name, value, place, axis) for name, value in named.items()}
+        segments = program.record("segments", segment, place, axis)
         drifts = {state: program.record(f"{state.name}_drifts", own, place, axis) for state, own in drifts.items()}
         loop.again = falls & (place < most - 1)
         # So that a round need not wait for the last one, x goes on where it has stopped, and B's edges are read ahead.
         loop.later = {place: place + 1, segment: segment + at_step, x: bottom, reached: where(falls, bottom, reached)}
         loop.later[step_end] = where(bottom <= step_end, following, step_end)
     program.resize(axis, place)
-    return _Path(axis, kept["top"], kept["bottom"], kept["step"], kept["ends_step"] > 0, kept["level"], drifts, reached)
+    return _Path(axis, kept["top"], kept["bottom"], segments, kept["ends_step"] > 0, kept["level"], drifts, reached)
 
 
 def _with_derivatives(
@@ -139,7 +141,7 @@ def _with_derivatives(
 ) -> tuple[Regions, list[Real], Real]:
     """The regions, their two drifts and the lower level, each with the derivatives of the inputs that it came from."""
     program, index = firm.program, path.axis.index
-    switches = sum((masked(equal(own.switches, path.bottom), own.switches) for own in firm.states), ZERO)
+    switches = sum((masked(coincide(own.switches, path.bottom), own.switches) for own in firm.states), ZERO)
     edge = program.sum("at_switch", switches, firm.source)
     edge += masked(path.at_step, program.take("at_step", bottoms, path.segment))
     bottom = program.let("region_bottom", tangent(path.bottom, edge))
@@ -153,8 +155,13 @@ def _with_derivatives(
         program.let("drift", tangent(path.drifts[own], firm.drift(own, supplies[own], defection)))
         for own in firm.states
     ]
-    places = {own: program.let(f"{own.name}_depth", frozen(-own.switches)) for own in firm.states}
-    regions = Regions(path.axis, top, bottom, TRUE, path.segment, places, supplies, [], program.let("depth", -path.top))
+
+    def place(point: Real) -> Index:
+        """Measures only compare places, so a depth serves as one."""
+        return cast(Index, program.let("depth", frozen(-point)))
+
+    places = {own: place(own.switches) for own in firm.states}
+    regions = Regions(path.axis, top, bottom, TRUE, path.segment, places, supplies, [], place(path.top))
     return regions, drifts, program.let("lower", tangent(path.lower, last))
 
 

@@ -41,6 +41,8 @@ class ShapedChain(Backend):
         self.typed, self.literals = steps.typed, {}
 
     def final(self) -> Backend:
+        if self.target == self._steps(1).final().target:
+            return self
         return ShapedChain(self.spec, self.sizes, lambda spec, sizes: self._load(spec, sizes).final())
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:

@@ -44,6 +44,6 @@ def test_the_programs_hold_every_kind_of_statement():
         kinds |= {(Loop, own.counted) for own in program.body if isinstance(own, Loop)}
         for own in flattened(program.body):
             shared = program.is_shared(own.index) if isinstance(own, Take | Put) else None
-            kinds.add((type(own), getattr(own, "kind", getattr(own, "backward", shared))))
+            kinds.add((type(own), getattr(own, "backward", getattr(own, "kind", shared))))
     both_ways = {(kind, way) for kind in (Loop, Scan, Take, Put) for way in (False, True)}
     assert kinds == both_ways | {(Let, None), (Resize, None), (Reduce, "sum"), (Reduce, "max"), (Reduce, "min")}
