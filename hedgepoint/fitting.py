@@ -1,5 +1,6 @@
 """`fit`: a log in a file or in memory, to a fitted B."""
 
+import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping
@@ -46,10 +47,11 @@ def fit(
     model = None if model is None else as_model(model)
     if not isinstance(start, Mapping | None):
         raise InputError(Fault("start", f"is a {type(start).__name__}", 'Give values by name, as in {"scale": 2}.'))
+    capacity = model.sources[0].capacity if model else math.nan
     if isinstance(log, str | os.PathLike):
-        file, orders = os.fspath(log), read_log(log)
+        file, orders = os.fspath(log), read_log(log, capacity)
     elif hasattr(log, "keys"):
-        file, orders = "", log_from(log)
+        file, orders = "", log_from(log, capacity)
     else:
         raise InputError(Fault("log", f"is a {type(log).__name__}", "Give a file's name, or columns by name."))
     try:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from openpyxl import Workbook
+from paths import CASES
 
 import hedgepoint as hp
 from derive.support import input_limits
@@ -63,6 +64,13 @@ def test_lead_times_and_units_in_a_file_or_in_memory(tmp_path):
     assert np.array(read_log(tmp_path / "log.csv", capacity=0.5)).tolist() == COUNTS
     assert np.array(log_from({"lead_time": [3, 1, 3], "left": [1, 0, 0]}, capacity=0.5)).tolist() == COUNTS
     assert log_from({"Backlog (thousands)": [2], "left": [1]}).backlog == [2000]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_fit_takes_the_capacity_for_lead_times_from_its_model():
+    model = hp.load(CASES / "single_plant.toml", {"source.0.capacity": 0.5})
+    found = hp.fit({"lead_time": [2, 4], "customers": [400, 400], "left": [200, 300]}, "1 - 2^(-backlog/half)", model)
+    assert found.parameters["half"] == pytest.approx(1, rel=1e-6)
 
 
 def test_a_note_below_the_log_is_skipped_with_a_warning(read):
