@@ -27,11 +27,14 @@ def product(spec: Spec, target: Target) -> tuple[str, str]:
 
     def produce() -> tuple[str, str]:
         from codegen.evaluator.assemble import build_program
+        from codegen.ir.inlining import inline_at_nodes
         from codegen.targets.printing import signature
 
         derivation, forms = _derivation()
         program = build_program(derivation, spec, target == "mpmath", forms)
         programs = {"solve": program}
+        if target == "c" and spec.task == "results":
+            inline_at_nodes(program)
         if target == "c" and spec.can_march:
             programs["march"] = build_program(derivation, spec, False, forms, one_pass=True)
         return print_programs(programs, target), signature(program)

@@ -33,11 +33,12 @@ typedef uint64_t lane_bits __attribute__((vector_size(8 * LANES)));
 #else
 #define LANE_INLINE static inline
 #endif
-#if LANES > 1 && !defined(__clang__) && __GNUC__ >= 8
-#define EACH_LANE _Pragma("GCC unroll 8") for (int l = 0; l < LANES; l++)
+#if defined(__GNUC__) && __GNUC__ >= 8
+#define UNROLLED _Pragma("GCC unroll 16")
 #else
-#define EACH_LANE for (int l = 0; l < LANES; l++)
+#define UNROLLED
 #endif
+#define EACH_LANE UNROLLED for (int l = 0; l < LANES; l++)
 /* Declares an array at the start of the `unused` memory. */
 #define ARRAY(type, name, length) type *restrict const name = (type *)unused; unused += (length)
 
@@ -109,6 +110,13 @@ LANE_INLINE lanes integer_power(lanes base, int exponent)
 /* A function of libm, on each row. */
 LANE_INLINE lanes by_lane(double (*function)(double), lanes a)
 {
+#if LANES == 4
+    if (function == sqrt) return __builtin_ia32_sqrtpd256(a);
+    if (function == floor) return __builtin_ia32_roundpd256(a, 9);
+#elif LANES == 8
+    if (function == sqrt) return _mm512_sqrt_pd(a);
+    if (function == floor) return _mm512_roundscale_pd(a, 9);
+#endif
     EACH_LANE LANE(a, l) = function(LANE(a, l));
     return a;
 }

@@ -25,13 +25,15 @@ def exponential() -> str:
     series = nested(coefficients[::2], squared) + r * nested(coefficients[1::2], squared)
     number = printer._print_Rational
     return f"""\
-/* e^x = 2^n·e^r, with a polynomial for e^r. It has no branches, and is within one unit of the last place. */
+/* e^x = 2^n·e^r, with a polynomial for e^r. It is within one unit of the last place. */
 LANE_INLINE lanes lane_exp(lanes x)
 {{
-    x = smaller(larger(x, all(-750)), all(750));
+    const int is_extreme = LANES != 8 && any_lane(NOT(less(magnitude(x), all(700))));
+    if (LANES == 8 || is_extreme) x = smaller(larger(x, all(-750)), all(750));
     const lanes n = (x * {number(1 / (leading + trailing))} + 0x1.8p52) - 0x1.8p52;
     const lanes r = (x - n * {number(leading)}) - n * {number(trailing)}, r2 = r * r;
-    return scaled(1.0 + (r + r2 * ({printer.vector(series)})), n);
+    const lanes value = 1.0 + (r + r2 * ({printer.vector(series)}));
+    return LANES == 8 || is_extreme ? scaled(value, n) : from_bits(bits_of(value) + (bits_of(n + 0x1.8p52) << 52));
 }}
 """
 
@@ -55,11 +57,16 @@ def quadrature(used: Collection[str]) -> str:
 /* The integral from the first node to each node, or the transpose of that map. */
 LANE_INLINE void accumulate(lanes *restrict sums, const lanes *restrict values, int transposed)
 {{
-    for (int to = 0; to < {FLOAT64_NODES}; to++) {{
-        lanes sum = all(0);
+    /* Several sums run side by side, since each is one long chain. */
+    UNROLLED for (int first = 0; first < {FLOAT64_NODES}; first += 9) {{
+        lanes sum[9] = {{0}};
         for (int from = 0; from < {FLOAT64_NODES}; from++)
-            sum += values[from] * (transposed ? ACCUMULATION[from][to] : ACCUMULATION[to][from]);
-        sums[to] = sum;
+            UNROLLED for (int k = 0; k < 9; k++) {{
+                const int to = first + k < {FLOAT64_NODES} ? first + k : 0;
+                sum[k] += values[from] * (transposed ? ACCUMULATION[from][to] : ACCUMULATION[to][from]);
+            }}
+        UNROLLED for (int k = 0; k < 9; k++)
+            if (first + k < {FLOAT64_NODES}) sums[first + k] = sum[k];
     }}
 }}
 """

@@ -83,7 +83,7 @@ def smooth_distribution(firm: Firm, shape: Shape, regions: Regions, base: Real) 
         with program.section("Integrate each panel"):
             backlogged, samples = quadrature_cells(firm, shape, regions, halves, panels)
         with program.section(_FLUX):
-            program.resize(cell, regions.axis.size + panels.axis.size)
+            program.resize(cell, regions.axis.size + panels.axis.size + 1)  # the last cell must be empty
             cells = _stacked(firm, cell, stocked, backlogged)
             solution = carry_flux(program, cells)
         with program.section("Estimate the error of each panel"):

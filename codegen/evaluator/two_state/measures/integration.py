@@ -42,7 +42,7 @@ def integrated(solved: SteadyState, integrands: Sequence[Expr], total: Real) -> 
         singular = [ZERO, solved.upper.position, solved.lower.position, *(cut.position for cut in solved.cuts.values())]
     halves = halve(firm, solved.shape, regions, distribution.levels, distribution.live & solved.solved, singular)
     comparisons = list(dict.fromkeys(own for each in integrands for own in unsolved(each, solved.spec.smooth)))
-    with refining(firm, solved.shape, halves, with_brackets=bool(comparisons)) as mesh:
+    with refining(firm, solved.shape, halves, with_brackets=bool(comparisons), padded=True) as mesh:
         sampled = Sampled(solved, *quadrature_cells(firm, solved.shape, regions, halves, mesh.panels))
         rounds = [_Round(sampled, integrand) for integrand in (integer(1), *integrands)]
         scales_below = program.let("scales_below", rounds[0].effect_below < rounds[0].effect_above)

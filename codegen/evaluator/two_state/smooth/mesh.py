@@ -24,7 +24,6 @@ from codegen.ir.operations import (
     exp,
     floor,
     frozen,
-    integer,
     larger,
     log,
     magnitude,
@@ -130,8 +129,13 @@ def halve(firm: Firm, shape: Shape, regions: Regions, levels: Range, live: Mask,
 
 
 @contextmanager
-def refining(firm: Firm, shape: Shape, halves: Halves, with_brackets: bool = False) -> Iterator[Mesh]:
-    """Make the block a loop that cuts the panels, until the block asks for no more or a limit is reached."""
+def refining(
+    firm: Firm, shape: Shape, halves: Halves, with_brackets: bool = False, padded: bool = False
+) -> Iterator[Mesh]:
+    """Make the block a loop that cuts the panels, until the block asks for no more or a limit is reached.
+
+    If they are `padded`, the last is empty in every row.
+    """
     program = firm.program
     most = _MOST_FIRST_PANELS * halves.axis.size + _SPARE_PANELS + _PANELS_FOR_JUMPS * shape.has_switches
     old, panel = program.axis("old", most + 1, growing=True), program.axis("panel", most + 1, growing=True)
@@ -151,7 +155,7 @@ def refining(firm: Firm, shape: Shape, halves: Halves, with_brackets: bool = Fal
     cut = [program.carried_real("old_cut", old) for _ in range(shape.has_switches)]
     first |= dict.fromkeys(cut, (first[start] + first[stop]) * rational(1, 2))
     with program.loop(first) as loop:
-        panels = _split(firm, panel, half, (start, stop), pieces, [bracket, cut])
+        panels = _split(firm, panel, half, (start, stop), pieces, [bracket, cut], padded)
         mesh = Mesh(panels, most + 1)
         yield mesh
         assert mesh.pieces is not None
@@ -170,15 +174,15 @@ def refining(firm: Firm, shape: Shape, halves: Halves, with_brackets: bool = Fal
 
 
 def _split(
-    firm: Firm, axis: Axis, half: Index, ends: tuple[Real, Real], pieces: Index, cuts: list[list[Real]]
+    firm: Firm, axis: Axis, half: Index, ends: tuple[Real, Real], pieces: Index, cuts: list[list[Real]], padded: bool
 ) -> Panels:
     """Cut each old panel into its pieces: at the list in `cuts` that makes so many, or evenly. None drops it."""
     program = firm.program
     [old] = program.axes_of(pieces)
     count = program.sum("panels_wanted", pieces, old)
-    program.resize(axis, count + 1)
+    program.resize(axis, count + 1 if padded else larger(count, 1))
     offset = program.scan("panels_before", pieces)
-    ended = program.put("ended_here", integer(1), offset + pieces, axis)
+    ended = program.put("ended_here", masked(offset + pieces < count, 1), offset + pieces, axis)
     parent = program.let("parent", program.scan("ended_before", ended) + ended)
     valid = program.let("valid", axis.index < count)
     place = program.let("piece", axis.index - program.take("first_piece", offset, parent))

@@ -157,9 +157,10 @@ def _left_out(firm: Firm, levels: Range, cells: Cells, samples: Samples, state: 
         outermost = index > program.sum("panels_now", masked(cells.visited, 1), cells.axis) - 2
     else:
         level, at_end, outermost = levels.upper, node.index < 1, index < 1
-    beyond = samples.densities[state] / samples.dx * magnitude(samples.x - level.position)
+    beyond = samples.densities[state] * magnitude(samples.x - level.position)
+    beyond, dx = (program.sum("at_end", frozen(where(at_end, own, 0)), node) for own in (beyond, samples.dx))
     wanted = program.let("beside_root", outermost & cells.visited & level.approached)
-    return where(wanted, finite_or_zero(program.sum("left_out", frozen(where(at_end, beyond, 0)), node)), 0)
+    return where(wanted, finite_or_zero(beyond / dx), 0)
 
 
 def _may_stop(firm: Firm, samples: Samples, noise: Real) -> Mask:
