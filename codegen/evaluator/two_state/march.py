@@ -6,7 +6,7 @@ It meets the edges in order, so it needs no partition, and it stops at the lower
 Its status is 0 only in a row where that is sound. Any other row is for the general program:
 - x rises everywhere below the upper level even if nobody leaves, and nowhere above it;
 - no step is empty, and the flux stays within `_FLUX_RANGE` of 1 at every edge;
-- for derivatives, no two edges coincide, but for thresholds of the high state at the upper level.
+- for derivatives, the flux grows little, and no two edges coincide, but for the high state's at the upper level.
 """
 
 from dataclasses import replace
@@ -37,13 +37,14 @@ from codegen.ir.operations import (
     tangent,
     where,
 )
-from codegen.ir.program import Program
 from codegen.ir.statements import Axis
 from codegen.ir.values import Index, Mask, Real, RealLike
 from codegen.spec import FAR
 
 # The product of two such factors, a width squared and a slowness still fits in float64.
 _FLUX_RANGE = 2**200
+# A derivative through the top of the range cancels by the factor by which the flux grows below it.
+_GROWTH_FOR_DERIVATIVES = 2**8
 
 
 class _Path(NamedTuple):
@@ -73,7 +74,7 @@ def march(firm: Firm, shape: Shape) -> SteadyState:
         live = program.let("live", path.top > path.lower)
         regions, (low, high), lower = _with_derivatives(firm, shape, path, bottoms, upper, live)
         cells = replace(closed_form_cells(firm, regions, low, high, live), region=regions.group)
-        solution, in_range = _carry_flux(program, cells, path.bottom > -FAR)
+        solution, in_range = _carry_flux(firm, cells, path.bottom > -FAR)
 
     def flux_at(place: Index) -> Real:
         return program.sum("edge_flux", masked(equal(cells.region, place), solution.at_top), path.axis)
@@ -165,9 +166,9 @@ def _with_derivatives(
     return regions, drifts, program.let("lower", tangent(path.lower, last))
 
 
-def _carry_flux(program: Program, cells: Cells, is_bounded: Mask) -> tuple[Solution, Mask]:
+def _carry_flux(firm: Firm, cells: Cells, is_bounded: Mask) -> tuple[Solution, Mask]:
     """The solution with a flux of 1 at the top, and whether the flux is in range wherever a cell `is_bounded` below."""
-    axis, log_ratio = cells.axis, cells.log_ratio
+    program, axis, log_ratio = firm.program, cells.axis, cells.log_ratio
     ratio = program.let("flux_ratio", frozen(exp(log_ratio)))
     product, logarithm = program.running_product("flux_so_far", ratio), program.scan("top_log_flux", log_ratio)
     at_top = program.let("top_flux", tangent(product, product * logarithm))
@@ -179,7 +180,8 @@ def _carry_flux(program: Program, cells: Cells, is_bounded: Mask) -> tuple[Solut
     named = map(program.let, ("low_probability", "high_probability", "absolute_moment"), integrals)
     lower = program.take("lower_flux", at_bottom, axis.size - 1)
     least = program.min("least_flux", where(is_bounded, carried, 1), axis)
-    in_range = (least * _FLUX_RANGE > 1) & (program.max("most_flux", carried, axis) < _FLUX_RANGE)
+    allowed = _GROWTH_FOR_DERIVATIVES if firm.spec.is_gradient else _FLUX_RANGE
+    in_range = (least * _FLUX_RANGE > 1) & (program.max("most_flux", carried, axis) < allowed)
     return Solution(cells, heavy, at_top, logarithm, logarithm + log_ratio, integer(1), lower, *named), in_range
 
 
