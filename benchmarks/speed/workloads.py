@@ -1,7 +1,8 @@
 """The models and batches that are timed, and the clock."""
 
 import time
-from collections.abc import Callable
+import timeit
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,12 @@ def best_time(work: Callable[[], Any], seconds: float = 1.0, calls: int = 1) -> 
             work()
         times.append(time.perf_counter() - began)
     return min(times) / calls
+
+
+def best_times(works: Mapping[str, Callable[[], object]], rounds: int = 20) -> dict[str, float]:
+    """The shortest run of each. They take turns, so that a busy spell of the machine meets them all."""
+    times = [{name: timeit.timeit(work, number=1) for name, work in works.items()} for _ in range(rounds + 1)]
+    return {name: min(own[name] for own in times) for name in works}
 
 
 def step_model(regions: int = 15, sources: int = 3) -> hp.Model:

@@ -33,16 +33,16 @@ def assert_alike(found, expected, task):
         np.testing.assert_allclose(found[name], expected[name], rtol=2e-12, atol=1e-11 * cancels, err_msg=name)
 
 
-def shallow(top):
-    """Overrides under which the flux changes by a factor of about e^(0.13·top) above 0."""
+def stock_of(top):
+    """Overrides that leave one region above 0, over which the flux grows by e^(0.27·top), or with STEEP fades."""
     return {"z_low": [top, -9, -9], "z_high": [top, -9, -9]}
 
 
 STEEP = {"high_to_low": 0.6, "low_to_high": 0.05}
 # Each guard: a row that passes it, and one beside it that does not.
 GUARDS = {
-    "the flux grows": ({**shallow(480), "low_to_high": 0.08}, {**shallow(2900), "low_to_high": 0.08}),
-    "the flux fades": (shallow(330) | STEEP, shallow(1900) | STEEP),
+    "the flux grows": (stock_of(480), stock_of(2900)),
+    "the flux fades": (stock_of(330) | STEEP, stock_of(1900) | STEEP),
     "x rises": ({"capacity": [0.26, 0, 0]}, {"capacity": [0.24, 0, 0]}),
     "B lets x rise higher": (
         {"capacity": [0.24, 0.5, 0], "z_low": [3, 0, -3]},
@@ -61,7 +61,7 @@ GUARDS = {
     "a bad input": ({"holding_cost": 0.0}, {"holding_cost": np.nan}),
 }
 FOR_DERIVATIVES = {
-    "the flux grows a little": (shallow(25), {"capacity": [0.2501, 0.125, 0.25], "z_low": [0.6, 0.5, -3]}),
+    "the flux grows a little": (stock_of(15), {"capacity": [0.2501, 0.125, 0.25], "z_low": [0.6, 0.5, -3]}),
     "two states' thresholds": ({"z_low": [3, 1.001, -3]}, {"z_low": [3, 1, -3]}),
     "a threshold and a step": ({"z_high": [3, -1.001, -2.5]}, {"z_high": [3, -1, -2.5]}),
     "two thresholds at the top": ({"z_low": [3, 2.999, -3]}, {"z_low": [3, 3, -3]}),
