@@ -53,7 +53,6 @@ __all__ = [
     "as_typed",
     "bands",
     "described",
-    "require_model",
 ]
 
 
@@ -170,15 +169,8 @@ def as_model(given: ModelOrPath) -> Model:
     return model
 
 
-def require_model(model: object) -> None:
-    """Refuse what is not a model, such as the name of its file."""
-    if not isinstance(model, Model):
-        raise InputError(Fault("model", f"is a {type(model).__name__}, not a Model", "Read a file with `load`."))
-
-
 def require_two_states(model: Model) -> None:
-    """Refuse that too, and a chain of many states."""
-    require_model(model)
+    """Refuse a chain of many states."""
     if model.is_chain:
         cause = "this is done for two states only, and the model is a chain of many"
         raise InputError(Fault("demand", cause, "See docs/chains.md for what takes a chain.", model.file))

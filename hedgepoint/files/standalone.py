@@ -6,15 +6,15 @@ from pathlib import Path
 
 from codegen.spec import Target
 from hedgepoint.files.writing import replacing
-from numeric.model import Model
+from numeric.model import ModelOrPath, as_model
 from numeric.studies.standalone_files import standalone_files
 
 
-def generate(model: Model, target: Target, out: str | os.PathLike[str], jacobian: bool = False) -> list[Path]:
+def generate(model: ModelOrPath, target: Target, out: str | os.PathLike[str], jacobian: bool = False) -> list[Path]:
     """Write a standalone evaluator, which needs only NumPy, mpmath or a C compiler.
 
     Args:
-        model: The model to generate it for.
+        model: The model to generate it for, or its file's path.
         target: "c", "numpy" or "mpmath".
         out: The folder to write into.
         jacobian: Whether to generate the derivatives too.
@@ -31,6 +31,7 @@ def generate(model: Model, target: Target, out: str | os.PathLike[str], jacobian
         >>> sorted(file.name for file in hp.generate(model, "c", "generated"))
         ['starter.c', 'starter.h']
     """
+    model = as_model(model)
     texts = {Path(out, name): text for name, text in standalone_files(model, target, jacobian).items()}
     # A source file and its header are replaced together.
     with ExitStack() as files:

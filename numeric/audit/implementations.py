@@ -18,7 +18,7 @@ from numeric.audit.zeros import find_zeros, switching_rates
 from numeric.backends.arguments import numbers_of
 from numeric.backends.reference import settle
 from numeric.evaluator import evaluate
-from numeric.model import Model, require_two_states
+from numeric.model import Model, ModelOrPath, as_model, require_two_states
 from numeric.results import entries
 
 Changes = dict[str, float]
@@ -71,7 +71,7 @@ class ImplementationAudit:
 
 def audit_implementation(
     function: Callable[[Model], Any],
-    model: Model,
+    model: ModelOrPath,
     points: int = 80,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
@@ -80,7 +80,7 @@ def audit_implementation(
 
     Args:
         function: Takes a `Model`, and returns any of the result keys, as a mapping or as attributes.
-        model: The model to vary. It must have a steady state.
+        model: The model to vary, or its file's path. It must have a steady state.
         points: The number of variations.
         seed: The seed that picks them.
         progress: Called with the number of variations done, and the number in all.
@@ -101,6 +101,7 @@ def audit_implementation(
         >>> hp.audit_implementation(rounded, model, points=3).passed
         False
     """
+    model = as_model(model)
     require_two_states(model)
     if not callable(function):
         raise InputError(Fault("function", f"{quoted(function)} cannot be called", "Pass a function of a Model."))

@@ -22,7 +22,7 @@ from numeric.backends.arguments import spec_of
 from numeric.backends.backend import has_quadrature
 from numeric.backends.reference import settle
 from numeric.evaluator import Evaluator
-from numeric.model import Model
+from numeric.model import ModelOrPath, as_model
 
 _KERNEL_SAMPLES = 700
 # A scan into a zero computes references for about this many regions in all. A quadrature counts as a hundred.
@@ -80,7 +80,7 @@ class Audit:
 
 
 def audit(
-    model: Model,
+    model: ModelOrPath,
     backend: str | None = None,
     scan: str | None = None,
     values: Any = None,
@@ -89,7 +89,7 @@ def audit(
     """How many digits of each measure a float64 backend gets right, and where the others go.
 
     Args:
-        model: A model with a policy.
+        model: A model with a policy, or its file's path.
         backend: "c" or "numpy". By default the fastest there is.
         scan: An input to vary, named as for `--set`.
         values: The values of that input. Without them, it runs into the nearest zero of a region's η.
@@ -109,6 +109,7 @@ def audit(
         >>> print(found.measures["profit"].relative_error < 1e-13, found.faults)
         True []
     """
+    model = as_model(model)
     if backend is not None and backend not in FLOAT64_BACKENDS:
         raise InputError(Fault("backend", f"{backend!r} is not a float64 backend", "Choose c or numpy."))
     evaluator = Evaluator(model, backend)

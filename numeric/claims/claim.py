@@ -18,7 +18,7 @@ from derive.support.errors import Fault, InputError, nearest, quoted
 from derive.two_state import claim_names
 from derive.two_state.steady_state import derive_steady_state
 from numeric.claims.formulas import Formulas, Relation, is_plain_name
-from numeric.model import Model, Typed
+from numeric.model import ModelOrPath, Typed, as_model
 from numeric.symbolic.exact_model import as_firm, closed_form, ranges
 
 _MOST_STEPS = 200
@@ -39,7 +39,7 @@ class Claim:
         assume: Conditions, in either form.
         name: The name of its verdict.
         integers: The symbols that are whole numbers.
-        model: The model to which names such as `model.profit` refer.
+        model: The model to which names such as `model.profit` refer, or its file's path, which is read at once.
         symbols: Your own names for inputs of the derivation (`derived.x`) or of the model (`policy.low.0`).
         statement: A relation, such as "exp(x) >= 1 + x".
         steps: A formula, and then steps that each start with a relation.
@@ -65,7 +65,7 @@ class Claim:
     assume: Sequence[Any] = ()
     name: str = ""
     integers: Sequence[str] = ()
-    model: Model | None = None
+    model: ModelOrPath | None = None
     symbols: Mapping[str, str] = field(default_factory=dict)
     statement: str | Basic | None = None
     steps: Sequence[str | Basic] = ()
@@ -74,6 +74,8 @@ class Claim:
     lines: Sequence[int] = ()
 
     def __post_init__(self) -> None:
+        if self.model is not None:
+            object.__setattr__(self, "model", as_model(self.model))
         if faults := self._other_faults():
             raise InputError(*faults)
         assume = list(self.assume) if isinstance(self.assume, list | tuple) else [self.assume]
@@ -154,9 +156,10 @@ class Claim:
             if any(name.startswith("derived.") for name in used):
                 meanings |= claim_names.derived_names(derivation, given)
             if self.model:
-                firm = as_firm(self.model, own)
+                model = as_model(self.model)
+                firm = as_firm(model, own)
                 solved = closed_form(
-                    self.model, firm, [name.removeprefix("model.") for name in used if name.startswith("model.")]
+                    model, firm, [name.removeprefix("model.") for name in used if name.startswith("model.")]
                 )
                 meanings |= claim_names.model_names(solved, given["derived.x"], used)
                 validity = [*ranges(firm), *solved.conditions]
@@ -172,8 +175,6 @@ class Claim:
 
     def _other_faults(self) -> list[Fault]:
         faults = [] if isinstance(self.name, str) else [Fault("name", "must be text", "Put it in quotes.")]
-        if not isinstance(self.model, Model | None):
-            faults.append(Fault("model", "must be a Model"))
         for key, example in (("integers", '["n", "k"]'), ("functions", '["f", "g"]')):
             listed = getattr(self, key)
             if not (isinstance(listed, list | tuple) and all(is_plain_name(n, key == "functions") for n in listed)):

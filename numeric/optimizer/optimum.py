@@ -9,7 +9,7 @@ from codegen.spec import PROMISED_ACCURACY
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from derive.support.markdown import markdown_table
 from numeric.evaluator import Evaluator, evaluate
-from numeric.model import Model, Policy, Rule, bands, described, require_model
+from numeric.model import Model, ModelOrPath, Policy, as_model, bands, described
 from numeric.optimizer.chain import policies, restricted
 from numeric.optimizer.chain.problem import ChainProblem
 from numeric.optimizer.problem import NoSteadyStateError, Problem
@@ -45,7 +45,7 @@ class Optimum:
     def described(self) -> list[list[str]]:
         """For each source, its name and when it runs in each state."""
         rows = zip(self.policy.states.values() or (self.policy.low, self.policy.high), self.matters, strict=True)
-        columns = [[source.name for source in self.model.sources], *(map(_described, *row) for row in rows)]
+        columns = [[source.name for source in self.model.sources], *(map(described, *row) for row in rows)]
         return [list(row) for row in zip(*columns, strict=True)]
 
     def _repr_markdown_(self) -> str:
@@ -56,7 +56,7 @@ class Optimum:
 
 
 def optimize(
-    model: Model,
+    model: ModelOrPath,
     insensitive: bool = False,
     thresholds_only: bool = False,
     progress: Callable[[int, int], None] | None = None,
@@ -66,7 +66,7 @@ def optimize(
     The policy has bands where they earn more than thresholds. That of a chain has a row for every state.
 
     Args:
-        model: The model, with or without a policy.
+        model: The model, with or without a policy, or its file's path.
         insensitive: Whether to keep to one threshold for each source, the same in every state.
         thresholds_only: Whether to keep to one threshold for each source and state.
         progress: For a chain, called with the percentage done, and 100.
@@ -85,7 +85,7 @@ def optimize(
         >>> print(f"{best.results.profit:.4f} with stock up to {best.results.upper_level:.3f}", best.gap < 1e-8)
         2.2500 with stock up to 0.000 True
     """
-    require_model(model)
+    model = as_model(model)
     if not any(source.capacity for source in model.sources):
         raise InputError(Fault("source", "none has any capacity, so there is no policy to choose", file=model.file))
     if model.is_chain:
@@ -186,7 +186,6 @@ def _checked_bound(
 
 def problem_of(model: Model) -> Problem:
     """The model's Bellman problem, with B as the evaluator sees it."""
-    require_model(model)
     model = replace(model, measures={}) if model.measures else model  # they play no part in the search
     return Problem(model, cut_into_zones(model, Evaluator(model).defection))
 
@@ -227,10 +226,6 @@ def _limits(unbounded: str | None, results: Results, best: Policy) -> list[str]:
             "inventory.backlog_cost a positive value, or let B rise to 1."
         ]
     return []
-
-
-def _described(rule: Rule, matters: bool) -> str:
-    return described(rule) if matters or not bands(rule) else "always"
 
 
 def _plain(text: str) -> str:

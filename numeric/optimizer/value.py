@@ -13,20 +13,20 @@ from codegen.spec import TIE_TOLERANCE
 from derive.model.states import HIGH, LOW
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.evaluator import Evaluator
-from numeric.model import Model, Rule, State, bands, require_model
+from numeric.model import ModelOrPath, Rule, State, as_model, bands
 from numeric.optimizer.optimum import problem_of
 from numeric.optimizer.problem import Problem
 
 _CELLS = 10_000
 
 
-def relative_value(model: Model, x: Any) -> tuple[np.ndarray, np.ndarray]:
+def relative_value(model: ModelOrPath, x: Any) -> tuple[np.ndarray, np.ndarray]:
     """The relative value V of the model's policy: how much more it earns in all from x than from the upper level.
 
     The paper minimizes a cost, so its V is the negative of this one. The grid's error is of second order.
 
     Args:
-        model: A model with a policy.
+        model: A model with a policy, or its file's path.
         x: The surplus, a number or an array.
 
     Returns:
@@ -42,7 +42,7 @@ def relative_value(model: Model, x: Any) -> tuple[np.ndarray, np.ndarray]:
         >>> print(low.round(2), high.round(2))
         [12.35  6.14] [28.27 26.32]
     """
-    require_model(model)
+    model = as_model(model)
     points = np.asarray(x, float)
     if not points.size or not np.isfinite(points).all():
         raise InputError(Fault("x", "must hold finite numbers"))

@@ -9,7 +9,7 @@ import numpy as np
 
 from derive.support.errors import HedgepointWarning
 from derive.support.markdown import markdown_table
-from numeric.model import Model, require_model
+from numeric.model import ModelOrPath, as_model
 from numeric.simulator.path_sums import Meter, results_from
 from numeric.simulator.sampled_measures import Sampler
 from numeric.simulator.tracks import SEED, Walker, check_run
@@ -46,12 +46,12 @@ class Simulation:
 
 
 def simulate(
-    model: Model, seed: int = SEED, switches: int = SWITCHES, progress: Callable[[int, int], None] | None = None
+    model: ModelOrPath, seed: int = SEED, switches: int = SWITCHES, progress: Callable[[int, int], None] | None = None
 ) -> Simulation:
     """Estimate the measures from one sample path, after a warm-up. The path has no time step.
 
     Args:
-        model: A model with a policy.
+        model: A model with a policy, or its file's path.
         seed: The seed of the random switching times.
         switches: The number of changes of state, which is rounded up to an even number.
         progress: Called with the number of switches done, and the number in all.
@@ -69,9 +69,9 @@ def simulate(
         >>> print(f"{found.results['profit']:.3f} +/- {found.half_width['profit']:.3f}")
         1.669 +/- 0.014
     """
+    model = as_model(model)
     from scipy.special import stdtrit
 
-    require_model(model)
     check_run(seed, switches, MAX_SWITCHES)
     walker, cycles = Walker(model, seed), (int(switches) + 1) // 2
     meter, sampler = Meter(walker.cells, walker.levels, walker.legs), Sampler(walker.cells, walker.legs, seed)

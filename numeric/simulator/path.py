@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numeric.model import Model, require_model
+from numeric.model import Model, ModelOrPath, as_model
 from numeric.simulator.legs import Legs
 from numeric.simulator.tracks import SEED, Walker, check_run
 
@@ -29,11 +29,11 @@ class SamplePath:
     lower_level: float
 
 
-def sample_path(model: Model, seed: int = SEED, switches: int = SHOWN) -> SamplePath:
+def sample_path(model: ModelOrPath, seed: int = SEED, switches: int = SHOWN) -> SamplePath:
     """The beginning of the path that `simulate` follows with the same seed.
 
     Args:
-        model: A model with a policy.
+        model: A model with a policy, or its file's path.
         seed: The seed of the random switching times.
         switches: The number of changes of state, at most 10,000.
 
@@ -51,7 +51,7 @@ def sample_path(model: Model, seed: int = SEED, switches: int = SHOWN) -> Sample
         >>> print(path.x.min(), path.x.max())
         -1.5 4.0
     """
-    require_model(model)
+    model = as_model(model)
     check_run(seed, switches, MAX_SHOWN)
     walker = Walker(model, seed)
     legs, corners = walker.legs, _corners(walker.legs)

@@ -7,7 +7,7 @@ from functools import cache
 from numbers import Real
 
 from derive.support.errors import Fault, InputError, nearest, quoted
-from numeric.model import Model, require_model
+from numeric.model import Model, ModelOrPath, as_model
 from numeric.optimizer import optimize
 from numeric.optimizer.chain.problem import ChainProblem
 from numeric.optimizer.gain import best_gain
@@ -40,11 +40,11 @@ class Group:
     net: float
 
 
-def option(model: Model, source: str, duration: float, thresholds_only: bool = False) -> OptionValue:
+def option(model: ModelOrPath, source: str, duration: float, thresholds_only: bool = False) -> OptionValue:
     """The worth of a capacity option: the largest up-front fee that a source repays.
 
     Args:
-        model: The model. Its policy is ignored, since the best is found both with the source and without it.
+        model: The model, or its file's path. Its policy is ignored: the best is found with the source and without.
         source: The source's name.
         duration: The length of the contract.
         thresholds_only: Whether to leave out policies with bands.
@@ -61,7 +61,7 @@ def option(model: Model, source: str, duration: float, thresholds_only: bool = F
         >>> print(f"{hp.option(model, 'overflow', duration=100).max_fee:.2f}")
         76.54
     """
-    require_model(model)
+    model = as_model(model)
     _refuse(*_duration_faults(duration), *_name_faults(model, "source", source))
     profit_with = optimize(replace(model, policy=None), thresholds_only=thresholds_only).results.profit
     profit_without = _profit_without(model, {source}, thresholds_only)
@@ -70,7 +70,7 @@ def option(model: Model, source: str, duration: float, thresholds_only: bool = F
 
 
 def best_group(
-    model: Model,
+    model: ModelOrPath,
     fees: Mapping[str, float],
     duration: float,
     thresholds_only: bool = False,
@@ -81,7 +81,7 @@ def best_group(
     The search is exact. It skips only groups that could not win even if every undecided source came with no fee.
 
     Args:
-        model: The model. Its policy is ignored, since each group gets its own best.
+        model: The model, or its file's path. Its policy is ignored, since each group gets its own best.
         fees: The fee of each subcontractor that asks one, by name, for at most 16. The other sources are free.
         duration: The length of the contracts.
         thresholds_only: Whether to leave out policies with bands.
@@ -100,7 +100,7 @@ def best_group(
         >>> [hp.best_group(model, {"overflow": fee}, duration=100).sources for fee in (5, 500)]
         [('overflow',), ()]
     """
-    require_model(model)
+    model = as_model(model)
     faults = _duration_faults(duration)
     for name, fee in fees.items():
         faults += _name_faults(model, "fee", name)

@@ -10,7 +10,7 @@ from derive.formula.notation import in_signs
 from derive.support.errors import HedgepointWarning
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import Evaluator, backend_in_use
-from numeric.model import Model
+from numeric.model import Model, ModelOrPath, as_model
 from numeric.results import Region, Results
 from numeric.studies.result_checks import checked
 
@@ -44,11 +44,11 @@ class Run:
         return f"<table>{rows}</table>{self.results._repr_html_() if self.results else ''}"
 
 
-def run(model: Model, backend: str | None = None, progress: Callable[[str, str], None] | None = None) -> Run:
+def run(model: ModelOrPath, backend: str | None = None, progress: Callable[[str, str], None] | None = None) -> Run:
     """The main job: derive, verify, generate, evaluate and check.
 
     Args:
-        model: The model. If it has no policy, the best is found.
+        model: The model, or its file's path. If it has no policy, the best is found.
         backend: "c", "numpy" or "mpmath". By default the fastest there is.
         progress: Called with the name and summary of each stage as it ends.
 
@@ -68,6 +68,7 @@ def run(model: Model, backend: str | None = None, progress: Callable[[str, str],
         >>> print(job.passed, f"{job.results.profit:.4f}")
         True 1.6746
     """
+    model = as_model(model)
     job = Run(model)
 
     def finished(stage: str, summary: str, **found: Any) -> bool:

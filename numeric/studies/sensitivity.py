@@ -10,7 +10,7 @@ from derive.measures.definitions import SOURCE_KEYS
 from numeric import input_keys
 from numeric.backends.arguments import locate
 from numeric.evaluator import Evaluator
-from numeric.model import Model, Table
+from numeric.model import Model, ModelOrPath, Table, as_model
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,11 @@ class Sensitivity:
         return f"<table><tr><th></th>{header}</tr>{rows}</table>"
 
 
-def sensitivity(model: Model, of: Sequence[str] | str | None = None, backend: str | None = None) -> Sensitivity:
+def sensitivity(model: ModelOrPath, of: Sequence[str] | str | None = None, backend: str | None = None) -> Sensitivity:
     """The derivatives of the measures with respect to every finite number of the model.
 
     Args:
-        model: A model with a policy.
+        model: A model with a policy, or its file's path.
         of: The result keys, or names of the model's measures, to differentiate. By default, all.
         backend: "c", "numpy" or "mpmath". By default the fastest there is.
 
@@ -61,6 +61,7 @@ def sensitivity(model: Model, of: Sequence[str] | str | None = None, backend: st
         >>> print(f"{hp.sensitivity(model, 'profit').slopes['profit']['source.0.capacity']:.4f}")
         0.6155
     """
+    model = as_model(model)
     evaluator = Evaluator(model, backend)
     results, places = evaluator.solved(), _places(model)
     values = results.flat() | results.measures

@@ -8,7 +8,7 @@ import numpy as np
 
 from derive.support.errors import Fault, InputError
 from numeric.evaluator import Evaluator
-from numeric.model import Formula, Model, Staircase, require_model
+from numeric.model import Formula, ModelOrPath, Staircase, as_model
 from numeric.results import Results
 
 DEFAULT_STEPS = (5, 10, 20, 50, 100, 200, 500, 1000, 10000)
@@ -25,11 +25,11 @@ class StaircaseCost:
     errors: dict[str, list[float]]
 
 
-def staircase(model: Model, steps: Sequence[int] = DEFAULT_STEPS, depth: float | None = None) -> StaircaseCost:
+def staircase(model: ModelOrPath, steps: Sequence[int] = DEFAULT_STEPS, depth: float | None = None) -> StaircaseCost:
     """Measure the error of cutting a formula for B into steps.
 
     Args:
-        model: A model with a policy, whose B is a `Formula` or a `Staircase`.
+        model: A model with a policy, whose B is a `Formula` or a `Staircase`, or its file's path.
         steps: The numbers of steps to try.
         depth: The backlog that the steps reach. By default a staircase's own. For a formula, it is where B is 0.999,
             but no further than five times the lower level.
@@ -47,7 +47,7 @@ def staircase(model: Model, steps: Sequence[int] = DEFAULT_STEPS, depth: float |
         >>> [f"{error:.1e}" for error in hp.staircase(model, steps=[10, 100]).errors["profit"]]
         ['-5.1e-03', '-3.7e-05']
     """
-    require_model(model)
+    model = as_model(model)
     given = model.defection
     if not isinstance(given, Formula | Staircase):
         raise InputError(Fault("defection", "has no formula to cut into steps", "Give `formula`.", model.file))

@@ -14,7 +14,7 @@ from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.backends.arguments import numbers_of, sizes_of, spec_of
 from numeric.backends.numpy_backend import NumpyBackend
 from numeric.evaluator import Evaluator
-from numeric.model import Model, Staircase, Steps, Typed, require_model
+from numeric.model import Model, Staircase, Steps, Typed
 
 
 def standalone_files(model: Model, target: Target, jacobian: bool = False) -> dict[str, str]:
@@ -24,7 +24,6 @@ def standalone_files(model: Model, target: Target, jacobian: bool = False) -> di
     from codegen.standalone.package import Package
     from codegen.standalone.python_files import python_file
 
-    require_model(model)
     if target not in get_args(Target):
         raise InputError(Fault("target", f"{target!r} is not one of {', '.join(get_args(Target))}"))
     if model.policy is None:

@@ -20,7 +20,7 @@ import numpy as np
 from codegen.spec import TIE_TOLERANCE
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from derive.support.markdown import markdown_table
-from numeric.model import Model, require_two_states
+from numeric.model import Model, ModelOrPath, as_model, require_two_states
 from numeric.simulator.cells import LOWER, OCTAVES, UPPER, Cells, Drift, crossing_time, cut
 from numeric.simulator.recurrent_range import find_levels
 
@@ -48,11 +48,11 @@ class Waits:
         return markdown_table(["x", "min", "max", "extreme"], lines)
 
 
-def wait(model: Model, at: Any = None) -> Waits:
+def wait(model: ModelOrPath, at: Any = None) -> Waits:
     """The shortest and the longest wait of a customer who orders at a given surplus.
 
     Args:
-        model: A model with a policy.
+        model: A model with a policy, or its file's path.
         at: A surplus of at most 0, or an array of them. By default, a range over the backlogs that the model reaches.
 
     Returns:
@@ -69,6 +69,7 @@ def wait(model: Model, at: Any = None) -> Waits:
         >>> print(f"{waits.min:.4f} to {waits.max:.4f}", waits.extreme)
         1.6667 to 1.6667 True
     """
+    model = as_model(model)
     require_two_states(model)
     points = _usual_range(model) if at is None else _checked(at)
     cells = cut(model, _derived_drift(), points.ravel())

@@ -24,10 +24,26 @@ ARGUMENTS = {
     "report": {"out": "report.html"},
     "reproduce": {},
     "sweep": {"vary": {"demand.high": [1.5]}},
+    "Claim": {"left": "model.profit", "right": "1"},
+    "audit": {},
+    "audit_implementation": {"function": hp.evaluate},
+    "best_group": {"fees": {"sub1": 1}, "duration": 1},
+    "generate": {"target": "numpy", "out": "generated"},
+    "optimize": {},
+    "option": {"source": "sub1", "duration": 1},
+    "relative_value": {"x": 0},
+    "run": {},
+    "sample_path": {},
+    "sensitivity": {},
+    "simulate": {},
+    "staircase": {},
+    "wait": {},
 }
+PUBLIC = {name: getattr(hp, name) for name in hp.__all__ if name != "HedgepointWarning"}  # it has no signature
+TAKERS = [name for name, own in PUBLIC.items() if "model" in inspect.signature(own).parameters]
 
 
-@pytest.mark.parametrize("name", ARGUMENTS)
+@pytest.mark.parametrize("name", TAKERS)
 def test_the_file_is_read_and_the_signature_and_docstring_say_so(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "bad.toml").write_text(MODEL.read_text().replace("holding_cost", "holding_cots"))
