@@ -1,6 +1,6 @@
 """How many results lie outside their stated error, over families of B, against a reference that shares no code.
 
-Usage: python benchmarks/shapes.py [FAMILY or KIND ...] [--cases N] [--backend B] [--derivatives]
+Usage: python benchmarks/shapes.py [FAMILY or KIND ...] [--cases N] [--backend B] [--derivatives | --literals]
 
 A formula's cases are the rows of one batch. The references are kept in the system's folder for temporary files.
 """
@@ -17,6 +17,8 @@ import warnings
 import zlib
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -102,10 +104,20 @@ def cases(name: str, family: Family, count: int) -> Iterator[Case]:
         yield Case(family, FIRMS[place % len(FIRMS)], values)
 
 
-def evaluated(chosen: list[Case], backend: str | None) -> list[tuple[dict[str, float], float, str]]:
+def with_literals(case: Case) -> hp.Model:
+    """The case's model, with the values of B's parameters typed into its formula."""
+    text = re.sub(
+        r"\w+",
+        lambda own: f"({case.parameters.get(own[0])})" if own[0] in case.parameters else own[0],
+        case.family.formula,
+    )
+    return case.model() if case.family.law or not text else replace(case.model(), defection=hp.Formula(text))
+
+
+def evaluated(chosen: list[Case], backend: str | None, literals: bool) -> list[tuple[dict[str, float], float, str]]:
     """For each case: the results, their stated relative error, and the reason if there are none."""
-    if not chosen[0].family.formula:
-        singles = [hp.compile(case.model(), backend)() for case in chosen]
+    if literals or not chosen[0].family.formula:
+        singles = [hp.compile(with_literals(case), backend)() for case in chosen]
         return [(dict(own), own.error_estimate, own.reason) for own in singles]
     firms = Firm(*np.array([case.firm for case in chosen]).T)
     batch = hp.compile(chosen[0].model(), backend)(
@@ -120,9 +132,9 @@ def evaluated(chosen: list[Case], backend: str | None) -> list[tuple[dict[str, f
     ]
 
 
-def judged(chosen: list[Case], backend: str | None) -> Counter[str]:
+def judged(chosen: list[Case], backend: str | None, literals: bool) -> Counter[str]:
     counts = Counter(cases=len(chosen))
-    for case, (results, stated, reason) in zip(chosen, evaluated(chosen, backend), strict=True):
+    for case, (results, stated, reason) in zip(chosen, evaluated(chosen, backend, literals), strict=True):
         if reason:
             counts["refused"] += 1
             tell(case, f"refused: {reason}")
@@ -169,10 +181,12 @@ def main() -> int:
     parser.add_argument("--cases", type=int, default=12, help="of each family (%(default)s)")
     parser.add_argument("--backend", choices=("c", "numpy", "mpmath"))
     parser.add_argument("--derivatives", action="store_true", help="judge the profit's derivatives instead")
+    parser.add_argument("--literals", action="store_true", help="type each case's numbers into its formula")
     arguments = parser.parse_args()
     if unknown := set(arguments.names).difference(KINDS, *KINDS.values()):
         parser.error(f"there is no family or kind {unknown.pop()!r}")
     warnings.simplefilter("ignore", hp.HedgepointWarning)
+    judge = judged_slopes if arguments.derivatives else partial(judged, literals=arguments.literals)
     totals: dict[str, Counter[str]] = {}
     for kind, families in KINDS.items():
         for name, family in families.items():
@@ -181,7 +195,7 @@ def main() -> int:
             start, chosen = time.process_time(), list(cases(name, family, arguments.cases))
             print(name, file=sys.stderr, flush=True)
             try:
-                counts = (judged_slopes if arguments.derivatives else judged)(chosen, arguments.backend)
+                counts = judge(chosen, arguments.backend)
             except Exception as error:
                 counts = Counter(["cases", "refused" if isinstance(error, hp.InputError) else "failed"] * len(chosen))
                 print(f"    {type(error).__name__}: {error}", file=sys.stderr)

@@ -12,7 +12,7 @@ from hedgepoint.display import Grid, note, show
 
 _EXAMPLES = Path(__file__).parents[2] / "examples"
 _ONE_THREAD = dict.fromkeys(("HEDGEPOINT_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-# Each is evaluated with 3 in the gap, and then with 3.1. The last is 0/0 at 0, and so keeps its numbers.
+# Each is evaluated with 3 in the gap, and then with 3.1. The last is 0/0 at 0, and is rewritten.
 FORMULAS = (
     "0.9*(1 - exp(-backlog/{}))",
     "0.95/(1 + exp(0.5*(x + {})))",

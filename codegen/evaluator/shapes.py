@@ -22,7 +22,7 @@ from codegen.ir.operations import (
 )
 from codegen.ir.statements import Axis
 from codegen.ir.values import Index, Mask, Real
-from codegen.rewriting.defection import stable_defection
+from codegen.rewriting.literals import form_to_run
 from codegen.spec import FAR, LARGEST
 from codegen.stability.rounding import Literal
 from derive.formula.language import defection_expression
@@ -202,8 +202,7 @@ class Formula(Shape):
         self.bindings |= zip((Literal(name, positive=True) for name in spec.literals), self.literals, strict=True)
         named = dict(zip((*spec.parameters, *spec.literals), self.bindings, strict=True))
         self.bindings[plant] = firm.given[plant_capacity]
-        # Only a formula that needs no rewriting has its literals named.
-        forms = spec.formula, spec.formula if spec.literals else stable_defection(spec.formula)
+        forms = spec.formula, form_to_run(spec)
         self.expression, rewritten = (defection_expression(own, named, plant, stable=True) for own in forms)
         numbers = zip([*named, "plant_capacity"], self.bindings.values(), strict=True)
         self.written = FormulaRoutines(context, rewritten, dict(zip(self.bindings, numbers, strict=True)))

@@ -260,7 +260,7 @@ class Program:
                 self._mark(statement.body, needed)
             elif statement.target in needed:
                 used = reads(statement)
-                needed |= used | {axis.size for axis in self.axes_of(statement.target, *used)}
+                needed |= used | {axis.size for symbol in (statement.target, *used) for axis in self.axes[symbol]}
 
     def _copied(self, body: list[Statement], name: str, value: RealLike) -> Symbol:
         # A copy, so that updating one carry cannot change what another is given.

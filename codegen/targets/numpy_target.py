@@ -81,7 +81,7 @@ class _Writer(PythonWriter):
 
     def __init__(self, program: Program, names: Mapping[Routine, str]) -> None:
         super().__init__(program, names)
-        self.dead = last_uses(program)
+        self.dead, self.printer = last_uses(program), _Printer(program, names, ())
         self.unused: list[str] = []
 
     def returned(self, results: list[str]) -> str:
@@ -99,7 +99,8 @@ class _Writer(PythonWriter):
             self.unused = []
 
     def text(self, value: Value, axes: tuple[Axis, ...]) -> str:
-        return _Printer(self.program, self.names, axes).whole(value)
+        self.printer.axes = axes
+        return self.printer.whole(value)
 
     def definition(self, statement: Definition) -> Iterator[str]:
         if isinstance(statement, Resize):

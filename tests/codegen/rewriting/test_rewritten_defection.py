@@ -5,7 +5,7 @@ import pytest
 from smooth_models import BASE
 
 import hedgepoint as hp
-from codegen.rewriting import defection
+from codegen.rewriting import defection, search
 from codegen.rewriting.defection import stable_defection
 from derive.formula.syntax import parse
 
@@ -27,7 +27,7 @@ def test_b_is_rewritten_only_if_it_loses_digits(formula, form):
 
 
 def test_an_unproved_form_is_not_run(monkeypatch):
-    monkeypatch.setattr(defection, "best_form", lambda *_, **__: parse("-expm1(-log1p(k*backlog)/k)*(1 - 1e-30)"))
+    monkeypatch.setattr(search, "best_form", lambda *_, **__: parse("-expm1(-log1p(k*backlog)/k)*(1 - 1e-30)"))
     assert defection._searched(formula := "1 - (1 + k*backlog)^(-1/k)") == formula
 
 

@@ -78,6 +78,7 @@ def template(formula):
         ("0.9*(1 - exp(-(backlog/3)^1.5))", "a*(1 - exp(-(backlog/b)^c))"),
         ("backlog^2/(backlog^2 + 2.5) + 0*x", "backlog^2/(backlog^2 + a) + 0*x"),
         ("min(backlog^0.5/4, backlog^(1/3), 4*backlog)", "min(backlog^0.5/a, backlog^(1/3), a*backlog)"),
+        ("1 - (1 - exp(-backlog/3))/(backlog/3)", "1 - (1 - exp(-backlog/a))/(backlog/a)"),
         ("if(x < -2.5, 0.7, 0.2)", "piecewise(x < -a, b, c)"),
         ("if(backlog/3 > 0.1, 0.7, floor(0.4*backlog))", "piecewise(backlog/3 > 0.1, a, floor(0.4*backlog))"),
     ],
@@ -90,7 +91,7 @@ def test_which_numbers_become_inputs(formula, kept):
     assert sorted(text) == sorted(kept)
 
 
-@pytest.mark.parametrize("formula", ["1 - (1 - exp(-backlog/2))/(0.5*backlog)", "0.5*((x + 1e9) - 1e9)/(x - 2)"])
+@pytest.mark.parametrize("formula", ["(exp(-backlog/2) - 1 + 0.5*backlog)/backlog^2", "0.5*((x + 1e9) - 1e9)/(x - 2)"])
 def test_a_formula_whose_numbers_cancel_keeps_them(formula):
     assert template(formula) == (Spec("formula", formula), {})
 

@@ -42,7 +42,7 @@ STEEP = {"high_to_low": 0.6, "low_to_high": 0.05}
 # Each guard: a row that passes it, and one beside it that does not.
 GUARDS = {
     "the flux grows": (stock_of(480), stock_of(2900)),
-    "the flux fades": (stock_of(330) | STEEP, stock_of(1900) | STEEP),
+    "the flux fades": (stock_of(330) | STEEP, stock_of(2700) | STEEP | {"z_high": [2700, 1, -9]}),
     "x rises": ({"capacity": [0.26, 0, 0]}, {"capacity": [0.24, 0, 0]}),
     "B lets x rise higher": (
         {"capacity": [0.24, 0.5, 0], "z_low": [3, 0, -3]},
