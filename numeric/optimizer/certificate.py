@@ -20,10 +20,10 @@ import numpy as np
 from codegen.spec import TIE_TOLERANCE
 from derive.model.states import HIGH, LOW
 from numeric.optimizer.problem import Problem
-from numeric.optimizer.zones import Zone
 
 DEGREE = 8  # of W′
 _SAMPLES = 17  # in a cell where B varies
+_CELLS_AT_ONCE = 2048  # which bounds the memory
 _ALLOWANCE = 8 * TIE_TOLERANCE  # of the sum of the sizes of the terms in a mode's Hamiltonian
 
 
@@ -60,7 +60,7 @@ class Cells:
 def upper_bound(problem: Problem, cells: Cells) -> float:
     """The profit that no policy exceeds, among those that move x in the problem's directions."""
     tops, bottoms, values, ends = cells.tops, cells.bottoms, cells.values, cells.ends
-    edges = [zone.bottom for zone in problem.zones[:-1]]
+    edges = problem.zone_table[0, :-1]
     if (tops[1:] != bottoms[:-1]).any() or (tops <= bottoms).any() or not np.isin(edges, tops[1:]).all():
         raise ValueError("the cells must fall, adjoin, and lie on both sides of every edge of a zone")
 
@@ -69,39 +69,47 @@ def upper_bound(problem: Problem, cells: Cells) -> float:
     wrong, zero = np.maximum(ends[:-1] + rounding[:-1] - values[1:], 0), np.count_nonzero(tops > 0) - 1
     errors = rounding + np.concatenate([np.cumsum(wrong[:zero][::-1])[::-1], [0.0], np.cumsum(wrong[zero:])])
 
-    bounds = []
-    starts = [0, *np.searchsorted(-tops, np.negative(edges)).tolist(), len(tops)]
-    for at, zone in enumerate(problem.zones):
-        first, rows = starts[at], slice(*starts[at : at + 2])
-        bounds.append(cell_bounds(problem, zone, cells[rows], errors[rows]).max())
-        if at:
-            error = errors[first - 1 : first + 1].max()
-            bounds.append(_at_edge(problem, problem.zones[at - 1], zone, ends[first - 1], values[first], error))
+    under = np.searchsorted(-tops, -edges)
+    at_edges = _at_edges(problem, ends[under - 1], values[under], np.maximum(errors[under - 1], errors[under]))
     # Beyond the ends the cost only grows, so the ends decide.
-    for end, x, value in ((0, tops, values), (-1, bottoms, ends)):
-        zone, point = problem.zones[end], (x[[end]], value[[end]], np.zeros(1), errors[[end]])
-        bounds.append(pointwise(problem, zone.defection(x[[end]]), problem.cost_slope(zone), *point)[0])
-    return float(np.max(bounds))
+    places, x = np.array([0, len(edges)]), np.array([tops[0], bottoms[-1]])
+    point = problem.zone_table[2, places], x, np.array([values[0], ends[-1]]), np.zeros(2), errors[[0, -1]]
+    beyond = pointwise(problem, problem.defection(places, x), *point)
+    return float(np.concatenate([cell_bounds(problem, cells, errors)[0], at_edges, beyond]).max())
 
 
-def cell_bounds(problem: Problem, zone: Zone, cells: Cells, errors: np.ndarray) -> np.ndarray:
+def cell_bounds(problem: Problem, cells: Cells, errors: np.ndarray) -> np.ndarray:
+    """Two rows: the least gain that each cell allows, and that its two ends allow. Each cell lies in one zone."""
+    places, bounds = problem.zones_above(cells.bottoms), np.empty((2, len(errors)))
+    varies = np.isnan(problem.zone_table[1, places])
+    for sampled in (False, True):
+        chosen = np.flatnonzero(varies == sampled)
+        for start in range(0, len(chosen), _CELLS_AT_ONCE):
+            rows = chosen[start : start + _CELLS_AT_ONCE]
+            along = _along_cells(problem, cells[rows], places[rows], errors[rows], sampled)
+            bounds[:, rows] = along.max(axis=1), along[:, [0, -1]].max(axis=1)
+    return bounds
+
+
+def _along_cells(problem: Problem, cells: Cells, places: np.ndarray, errors: np.ndarray, sampled: bool) -> np.ndarray:
     """The least gain at each control point of each cell, or at each sample where B varies."""
     t = np.linspace(0, 1, DEGREE + 2)
     padded = np.zeros((len(errors), DEGREE + 3))
     padded[:, 1:-1] = cells.slopes
     changes = (cells.bottoms - cells.tops)[:, None] * np.cumsum(padded[:, :-1], axis=1) / (DEGREE + 1)
     slopes = t * padded[:, :-1] + (1 - t) * padded[:, 1:]  # the same polynomial, raised to the degree of W
-    if zone.curve:
+    if sampled:
         t, changes, slopes = _ALONG, changes @ _SAMPLING, slopes @ _SAMPLING
-    x = (1 - t) * cells.tops[:, None] + t * cells.bottoms[:, None]
+    x, places = (1 - t) * cells.tops[:, None] + t * cells.bottoms[:, None], np.repeat(places, len(t))
     columns = x.ravel(), (cells.values[:, None] + changes).ravel(), slopes.ravel(), np.repeat(errors, len(t))
-    return pointwise(problem, zone.defection(x.ravel()), problem.cost_slope(zone), *columns).reshape(x.shape)
+    defection = problem.defection(places, x.ravel())
+    return pointwise(problem, defection, problem.zone_table[2, places], *columns).reshape(x.shape)
 
 
 def pointwise(
     problem: Problem,
     defection: np.ndarray,
-    cost_slope: float,
+    cost_slope: np.ndarray | float,
     x: np.ndarray,
     difference: np.ndarray,
     slope: np.ndarray,
@@ -115,18 +123,18 @@ def pointwise(
     return np.where(in_low > -np.inf, np.maximum(moving, np.maximum(in_low, in_high)), -np.inf)
 
 
-def _at_edge(problem: Problem, above: Zone, below: Zone, over: float, under: float, error: float) -> float:
+def _at_edges(problem: Problem, over: np.ndarray, under: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """At a jump of B, x may also rest by rising below it and falling above it. W there is any value in between."""
-    x, cost_slope = np.array([above.bottom]), problem.cost_slope(below)
+    x, cost_slope, above = problem.zone_table[0, :-1], problem.zone_table[2, 1:], np.arange(len(errors))
+    defections = [problem.defection(places, x) for places in (above + 1, above)]
 
-    def resting(state: int, difference: float) -> float:
-        point = cost_slope, x, np.array([difference]), error
-        sides = [_lines(problem, state, zone.defection(x), *point) for zone in (below, above)]
-        return max(float(_best_mix(rising, falling)[0]) for rising, falling in (sides, sides[:1] * 2, sides[1:] * 2))
+    def resting(state: int, difference: np.ndarray) -> np.ndarray:
+        sides = [_lines(problem, state, defection, cost_slope, x, difference, errors) for defection in defections]
+        return np.max([_best_mix(rising, falling) for rising, falling in (sides, sides[:1] * 2, sides[1:] * 2)], axis=0)
 
-    if (in_low := resting(LOW, under)) == -np.inf:
-        return -np.inf
-    return max(in_low, resting(HIGH, over), problem.formulas.unconfined(in_low, resting(HIGH, under)))
+    in_low = resting(LOW, under)
+    bounds = np.max([in_low, resting(HIGH, over), problem.formulas.unconfined(in_low, resting(HIGH, under))], axis=0)
+    return np.where(in_low == -np.inf, -np.inf, bounds)
 
 
 class _Lines(NamedTuple):
@@ -144,14 +152,14 @@ def _lines(
     problem: Problem,
     state: int,
     defection: np.ndarray,
-    cost_slope: float,
+    cost_slope: np.ndarray | float,
     x: np.ndarray,
     difference: np.ndarray,
     error: np.ndarray | float,
 ) -> _Lines:
     table, rate, drifts = problem.mode_tables[state], problem.rates[state], problem.drifts(state, defection)
     hamiltonian = problem.formulas.hamiltonian[state](
-        table.earnings, drifts, 0.0, cost_slope, x[:, None], difference[:, None]
+        table.earnings, drifts, 0.0, np.reshape(cost_slope, (-1, 1)), x[:, None], difference[:, None]
     )
     size = np.abs(table.earnings).max() + np.abs(cost_slope * x) + rate * np.abs(difference)
     return _Lines(hamiltonian + (_ALLOWANCE * size + rate * error)[:, None], drifts)

@@ -1,6 +1,6 @@
 """Turn a trajectory that stayed under its ceiling into a certificate."""
 
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,24 +9,22 @@ from derive.model.states import LOW
 from numeric.optimizer.certificate import DEGREE, Cells, bernstein, cell_bounds
 from numeric.optimizer.step_zone import StepZone
 from numeric.optimizer.trajectory import Arc, Trajectory, line
-from numeric.optimizer.zones import Zone
 
 _NODES = (1 - np.cos(np.linspace(0, np.pi, DEGREE + 1))) / 2
 _FROM_NODES = np.linalg.inv(bernstein(DEGREE, _NODES)).T
 _HALVINGS = 60
-_MOST_CELLS = 2000  # in a zone, beyond those that it starts with
+_MOST_CELLS, _MORE_PER_CELL = 2000, 8  # that halving may add: in all, and for each cell that it starts with
 
 
 def fit(trajectory: Trajectory) -> Cells:
     """Polynomials that follow the trajectory's W over the whole axis."""
-    zones = groupby(_whole_axis(trajectory), lambda arc: arc.zone)
-    parts = [part for zone, arcs in zones for part in _cells(trajectory, zone, list(arcs))]
+    parts = _cells(trajectory, _whole_axis(trajectory))
     cells = Cells(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
     return cells[np.argsort(-cells.tops)]
 
 
 def _value(arc: Arc, x: float) -> float:
-    return float(arc.shape(np.array([x]))[0][0])
+    return float(arc.shape(np.array([[x]]))[0][0, 0])
 
 
 def _whole_axis(trajectory: Trajectory) -> list[Arc]:
@@ -37,14 +35,16 @@ def _whole_axis(trajectory: Trajectory) -> list[Arc]:
     arcs = arcs or [line(problem.zones[1], 0.0, 0.0, trajectory.difference, 0.0)]
     arcs.insert(0, _above(trajectory, max(arcs[0].top, 0.0), _value(arcs[0], arcs[0].top)))
     end = min(2 * last.top - problem.length, arcs[-1].bottom, *last.grid[-1:])
-    arcs.append(line(last, end, end, _value(arcs[-1], arcs[-1].bottom), 0.0))
+    x, value = arcs[-1].bottom, max(_value(arcs[-1], arcs[-1].bottom), trajectory.beyond)
+    arcs += [line(arcs[-1].zone, x, x, value, 0.0), line(last, end, end, value, 0.0)]
 
     whole = arcs[:1]
     for above, below in pairwise(arcs):
         if above.bottom > below.top:
             value = _value(above, above.bottom)
             slope = max(value - _value(below, below.top), 0.0) / (above.bottom - below.top)
-            for zone in problem.zones:
+            first, last_place = problem.zones_above(np.array([above.bottom, below.top]))
+            for zone in problem.zones[first : last_place + 1]:
                 top, bottom = min(zone.top, above.bottom), max(zone.bottom, below.top)
                 if top > bottom:
                     whole.append(line(zone, top, bottom, value + slope * (top - above.bottom), slope))
@@ -70,30 +70,31 @@ def _above(trajectory: Trajectory, start: float, value: float) -> Arc:
     return Arc(stock.zone, start + height, start, lambda x: (value + slope * (x - start), np.full(x.shape, slope)))
 
 
-def _cells(trajectory: Trajectory, zone: Zone, arcs: list[Arc]) -> list[Cells]:
+def _cells(trajectory: Trajectory, arcs: list[Arc]) -> list[Cells]:
     """Cut the arcs into cells, and halve each until it proves what it should."""
     problem, rate = trajectory.problem, sum(trajectory.problem.rates)
-    tolerance = (1e-10 if zone.curve else 1e-12) * max(problem.scale, abs(trajectory.gain))
     ends = np.array([arc.bottom for arc in arcs])
-    knots = np.union1d(np.append(ends, arcs[0].top), zone.grid[1:][zone.grid[1:] > ends[-1]])[::-1]
+    grids = [zone.grid[1:] for zone in problem.zones]
+    knots = np.unique(np.concatenate([ends, [arcs[0].top], *grids, *(arc.knots for arc in arcs)]))[::-1]
+    knots = knots[knots >= ends[-1]]
     tops, bottoms = knots[:-1], knots[1:]
-    done, room = [], _MOST_CELLS
+    done, room = [], _MOST_CELLS + _MORE_PER_CELL * len(tops)
     for halving in range(_HALVINGS + 1):
         x = (1 - _NODES) * tops[:, None] + _NODES * bottoms[:, None]
         values, slopes = np.empty_like(x), np.empty_like(x)
         owners = np.searchsorted(-ends, -bottoms)
-        for owner in np.unique(owners):
-            mine = owners == owner
-            values[mine], slopes[mine] = (part.reshape(-1, DEGREE + 1) for part in arcs[owner].shape(x[mine].ravel()))
+        order = np.argsort(owners)
+        for mine in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
+            values[mine], slopes[mine] = arcs[owners[mine[0]]].shape(x[mine])
         cells = Cells(tops, bottoms, values[:, 0], slopes[:, :1] + (slopes - slopes[:, :1]) @ _FROM_NODES)
-        bounds = cell_bounds(problem, zone, cells, 0 * tops)
-        sizes = rate * (np.abs(values) + np.abs(x * slopes)) + np.abs(x * problem.cost_slope(zone))
+        whole, at_ends = cell_bounds(problem, cells, 0 * tops)
+        _, constant, cost_slope = problem.zone_table[:, problem.zones_above(bottoms)]
+        tolerance = np.where(np.isnan(constant), 1e-10, 1e-12) * max(problem.scale, abs(trajectory.gain))
+        sizes = rate * (np.abs(values) + np.abs(x * slopes)) + np.abs(x * cost_slope[:, None])
         allowed = tolerance + 64 * TIE_TOLERANCE * (sizes + problem.demand * np.abs(slopes)).max(axis=1)
         rough = rate * np.abs(cells.ends - values[:, -1]) > allowed
         # Halving cannot mend a failure at a cell's ends, where W′ is exact.
-        loose = (
-            bounds.max(axis=1) > np.maximum(trajectory.gain, bounds[:, [0, -1]].max(axis=1)) + allowed + 9 * tolerance
-        )
+        loose = whole > np.maximum(trajectory.gain, at_ends) + allowed + 9 * tolerance
         middles = (tops + bottoms) / 2
         halve = (loose | rough) & (bottoms < middles) & (middles < tops)
         room -= int(halve.sum())

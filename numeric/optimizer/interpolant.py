@@ -1,6 +1,5 @@
-"""A quick stand-in for B, for a solver that asks for one value at a time. Only the search uses it, never the bound."""
+"""A quick stand-in for B, for a solver that asks for it again and again. Only the search uses it, never the bound."""
 
-from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +13,7 @@ _ERROR = 4e-15
 _MOST_HALVINGS = 5000
 
 
-def interpolant(curve: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> Callable[[float], float]:
+def interpolant(curve: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """Polynomials on the cells of a falling grid, which are halved until the error is that of rounding."""
     tops, bottoms, rows, room = grid[:-1], grid[1:], [], _MOST_HALVINGS
     while len(tops):
@@ -26,17 +25,18 @@ def interpolant(curve: Callable[[np.ndarray], np.ndarray], grid: np.ndarray) -> 
         room -= int(halve.sum())
         halve &= room > 0
         coefficients[:, 0] += values[:, _DEGREE]
-        rows += np.column_stack([tops, middles, radii, coefficients[:, ::-1]])[~halve & (radii > 0)].tolist()
+        rows.append(np.column_stack([tops, middles, radii, coefficients[:, ::-1]])[~halve & (radii > 0)])
         tops, bottoms = np.append(tops[halve], middles[halve]), np.append(middles[halve], bottoms[halve])
-    rows.sort()
-    ends, highest, lowest = [row[0] for row in rows], float(grid[0]), float(grid[-1])
+    table = np.concatenate(rows)
+    table = table[np.argsort(table[:, 0])]
+    ends, columns = table[:, 0].copy(), table[:, 1:].T.copy()
 
-    def value(x: float) -> float:
-        x = min(max(x, lowest), highest)
-        _, middle, radius, total, *rest = rows[bisect_left(ends, x)]
+    def values_at(x: np.ndarray) -> np.ndarray:
+        x = np.minimum(np.maximum(x, grid[-1]), grid[0])
+        middle, radius, total, *rest = columns[:, np.searchsorted(ends, x)]
         t = (x - middle) / radius
         for coefficient in rest:
             total = total * t + coefficient
         return total
 
-    return value
+    return values_at

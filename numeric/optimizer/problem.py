@@ -94,6 +94,22 @@ class Problem:
         points = [np.append(math.nextafter(zone.top, -math.inf), zone.grid) for zone in self.zones[1:]]
         return np.concatenate(points), np.concatenate(list(map(Zone.defection, self.zones[1:], points)))
 
+    @cached_property
+    def zone_table(self) -> np.ndarray:
+        """Three rows: each zone's bottom, its B or else NaN, and its slope of the cost."""
+        return np.array([(zone.bottom, zone.constant, self.cost_slope(zone)) for zone in self.zones]).T.copy()
+
+    def zones_above(self, x: np.ndarray) -> np.ndarray:
+        """The place of the zone that lies just above each x."""
+        return np.searchsorted(-self.zone_table[0], -x)
+
+    def defection(self, places: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """B at each x, as the zone at the same entry of `places` has it."""
+        found = self.zone_table[1, places]
+        for place in np.unique(places[np.isnan(found)]).tolist():
+            found[places == place] = self.zones[place].defection(x[places == place])
+        return found
+
     def cost_slope(self, zone: Zone) -> float:
         """The slope of the cost of surplus or backlog."""
         return float(self.formulas.cost_slopes[zone.top <= 0]())

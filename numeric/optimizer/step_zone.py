@@ -38,8 +38,8 @@ class _LinearSolution:
         return self.formulas.slope_after(self.slope, self.feedback, self.forcing, x - self.x)
 
     def shape(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        points = x.tolist()
-        return np.array([self.at(point) for point in points]), np.array([self.slope_at(point) for point in points])
+        points = x.ravel().tolist()
+        return np.reshape(list(map(self.at, points)), x.shape), np.reshape(list(map(self.slope_at, points)), x.shape)
 
 
 class StepZone(ZoneEquations):
@@ -80,8 +80,7 @@ class StepZone(ZoneEquations):
         start = trajectory.sensitivity
         sensitivity = _LinearSolution(formulas, top, start, formulas.sensitivity_slope(*drifts, start), feedback, 0.0)
 
-        if top <= 0 and slope * -drifts[HIGH] >= -TIE_TOLERANCE * problem.scale and trajectory.is_settled(zone, top):
-            trajectory.finished = True
+        if top <= 0 and slope * -drifts[HIGH] >= -TIE_TOLERANCE * problem.scale and trajectory.settle(zone, top):
             return top, modes
         bottom = zone.bottom if zone.bottom > -math.inf else top - 4 * (zone.top - top + problem.length)
         if feedback < 0:

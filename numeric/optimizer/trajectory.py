@@ -8,7 +8,7 @@ it, the modes passed on the way form a policy that earns more than the trial gai
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,16 +26,23 @@ Shape = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 NEGLIGIBLE = 1e30
 # By how much an inequality may fail and still count as holding, relative to the problem's scale.
 _SETTLED_SMOOTH, _SETTLED_STEP = 3e-11, 1e-13
+# A look at whether it has settled scans every sample below. Where those are many, a share is passed before the next.
+_FEW_SAMPLES, _SHARE_PASSED = 512, 1 / 8
+_BETWEEN = np.array([1e-3, 0.2, 0.4, 0.6, 0.8, 1 - 1e-3])  # two samples, where B varies
 
 
 class Arc(NamedTuple):
-    """A piece of W within a zone. `shape` gives W and W′. `modes` is None where no policy is read from it."""
+    """A piece of W within a zone. `modes` is None where no policy is read from it.
+
+    `shape` gives W and W′ on falling rows of x, none of which passes one of `knots` or of the zone's grid.
+    """
 
     zone: Zone
     top: float
     bottom: float
     shape: Shape
     modes: tuple[int, int] | None = None
+    knots: np.ndarray = np.empty(0)
 
 
 class Cycle(NamedTuple):
@@ -65,6 +72,8 @@ class Trajectory:
     first: int = 0
     best: Cycle | None = None
     finished: bool = False
+    beyond: float = -math.inf  # the least W below the last arc
+    next_check: float = math.inf  # above this x, `settle` does not look
 
     def floor(self, zone: Zone, x: float, earnings: float) -> float:
         """The least W at which resting in the low state earns no more than the gain."""
@@ -82,6 +91,14 @@ class Trajectory:
         """The profit if x rests here in the high state, with these earnings."""
         cost_slope = self.problem.cost_slope(zone)
         return float(self.problem.formulas.cycle_gain(self.gain, earnings, cost_slope, x, difference, sensitivity))
+
+    def resting_profits(
+        self, zone: Zone, x: np.ndarray, difference: np.ndarray, sensitivity: np.ndarray | float
+    ) -> np.ndarray:
+        """The profit of the cycle with its lower level at each x of a zone where B varies, or −∞."""
+        problem = self.problem
+        resting = problem.resting(HIGH, problem.drifts(HIGH, zone.quick_defection(x)))
+        return problem.formulas.cycle_gain(self.gain, resting, problem.cost_slope(zone), x, difference, sensitivity)
 
     def try_lower_level(self, lower: RestPoint, zone: Zone, x: float, difference: float, sensitivity: float) -> None:
         """Consider the cycle that ends at this lower level."""
@@ -111,19 +128,47 @@ class Trajectory:
             if lower:
                 self.try_lower_level(lower, edge.below, edge.below.top, self.difference, self.sensitivity)
 
-    def is_settled(self, zone: Zone, x: float) -> bool:
-        """Whether the inequalities hold from x down with W as it is: then no lower cycle beats the trial gain."""
+    def settle(self, zone: Zone, x: float) -> bool:
+        """End the trajectory if a constant W satisfies the inequalities from x down, and say whether one does.
+
+        No lower cycle then beats the trial gain. W may jump up on the way down, so it takes the highest floor below.
+        """
+        if x > self.next_check:
+            return False
         problem, cost_slope = self.problem, self.problem.cost_slope(zone)
         points, defections = problem.samples
-        defections = np.append(zone.quick_defection(x) if zone.curve else zone.constant, defections[points < x])
-        points = np.append(x, points[points < x])
-        along = pointwise(problem, defections, cost_slope, points, np.full(points.shape, self.difference), 0 * points)
-        bounds = [along]
-        if zone.curve:  # a maximum may lie between two points
-            peaks = np.flatnonzero((along[1:-1] > along[:-2]) & (along[1:-1] > along[2:]))
-            bounds.append(2 * along[peaks + 1] - np.minimum(along[peaks], along[peaks + 2]))
+        below = points < x
+        here = zone.quick_defection(np.array([x])) if zone.curve else zone.constant
+        points, defections = np.append(x, points[below]), np.append(here, defections[below])
+        if len(points) > _FEW_SAMPLES:
+            self.next_check = float(points[int(_SHARE_PASSED * (len(points) - _FEW_SAMPLES))])
         edges, *earnings = problem.edge_earnings[:, problem.edge_earnings[0] < x]
-        for hamiltonian, earned in zip(problem.formulas.hamiltonian, earnings, strict=True):
-            bounds.append(hamiltonian(earned, 0.0, 0.0, cost_slope, edges, self.difference))
-        tolerance = _SETTLED_SMOOTH if zone.curve else _SETTLED_STEP
-        return bool(np.concatenate(bounds).max() <= self.gain + tolerance * problem.scale)
+        floor, resting = problem.formulas.at_rest[LOW], problem.resting(LOW, problem.drifts(LOW, defections))
+        floors = floor(self.gain, resting, cost_slope, points)
+        at_edges = floor(self.gain, earnings[LOW], cost_slope, edges).max(initial=self.difference)
+        difference = float(max(at_edges, _highest(floors) if zone.curve else floors.max()))
+        most = self.gain + (_SETTLED_SMOOTH if zone.curve else _SETTLED_STEP) * problem.scale
+
+        def along(points: np.ndarray, defections: np.ndarray) -> np.ndarray:
+            return pointwise(problem, defections, cost_slope, points, np.full(points.shape, difference), 0 * points)
+
+        def bounds() -> Iterator[float]:
+            """The cheapest first."""
+            in_high = problem.formulas.hamiltonian[HIGH](earnings[HIGH], 0.0, 0.0, cost_slope, edges, difference)
+            yield in_high.max(initial=-np.inf)
+            yield along(points, defections).max()
+            for start in range(0, len(points) - 1, _FEW_SAMPLES) if zone.curve else ():
+                ends = points[start : start + _FEW_SAMPLES + 1]
+                inner = (ends[:-1, None] + np.diff(ends)[:, None] * _BETWEEN).ravel()
+                yield _highest(along(inner, problem.defection(problem.zones_above(inner), inner)))
+
+        if settled := all(bound <= most for bound in bounds()):
+            self.finished, self.beyond = True, difference
+        return settled
+
+
+def _highest(samples: np.ndarray) -> float:
+    """The largest value of a function, allowing for a maximum between two samples. Where it is −∞ it does not exist."""
+    peaks = 1 + np.flatnonzero((samples[1:-1] > samples[:-2]) & (samples[1:-1] > samples[2:]))
+    rises = samples[peaks] - samples[[peaks - 1, peaks + 1]]
+    return float((samples[peaks] + np.where(rises < np.inf, rises, 0).max(axis=0)).max(initial=samples.max()))

@@ -19,19 +19,13 @@ class ZoneEquations:
         self.switches = [table.switches.tolist() for table in problem.mode_tables]
         self.set_defection(zone.constant)
 
-    def drifts_at(self, defection: float) -> list[list[float]]:
-        """The drift of each mode of each state, at this value of B."""
-        low, high = self.demands
-        drift = self.formulas.drift
-        return [
-            [drift(supply, low, defection) for supply in self.supplies[LOW]],
-            [drift(supply, high, defection) for supply in self.supplies[HIGH]],
-        ]
-
     def set_defection(self, defection: float) -> None:
         """Use this value of B from now on."""
         low, high = self.demands
-        self.drifts = self.drifts_at(defection)
+        self.drifts = [
+            [self.formulas.drift(supply, demand, defection) for supply in supplies]
+            for supplies, demand in zip(self.supplies, self.demands, strict=True)
+        ]
         self.rising = [mode for mode, drift in enumerate(self.drifts[LOW]) if drift > TIE_TOLERANCE * low]
         self.falling = [mode for mode, drift in enumerate(self.drifts[HIGH]) if drift < -TIE_TOLERANCE * high]
 

@@ -29,11 +29,12 @@ class Zone:
     constant: float = math.nan
     curve: Curve | None = None
     grid: np.ndarray = field(default_factory=lambda: np.empty(0))
+    is_table: bool = False  # then `curve` is quick, and monotone on each cell of the grid
 
     @cached_property
-    def quick_defection(self) -> Callable[[float], float]:
-        """B at one point, to within rounding."""
-        return interpolant(self.defection, self.grid)
+    def quick_defection(self) -> Curve:
+        """B, to within rounding."""
+        return self.defection if self.is_table else interpolant(self.defection, self.grid)
 
     def defection(self, x: np.ndarray | float) -> np.ndarray:
         """B, with its limits from inside at the zone's ends. Below the grid it keeps its last value."""
@@ -42,26 +43,42 @@ class Zone:
         return self.curve(np.minimum(np.maximum(x, self.grid[-1]), self.grid[0]))
 
 
-def cut_into_zones(model: Model, curve: Curve) -> list[Zone]:
-    """The zones from the top down. The first is x > 0 and the last has no bottom."""
+def cut_into_zones(model: Model, evaluated: Curve) -> list[Zone]:
+    """The zones from the top down. The first is x > 0 and the last has no bottom.
+
+    `evaluated` is the evaluator's B, which serves for a formula. Steps and tables are read directly, because the
+    evaluator goes through all their rows for each x.
+    """
     stock = Zone(math.inf, 0.0, 0.0)
     match model.defection:
         case Formula():
-            return [stock, *_smooth_zones(curve, typical_length(model))]
-        case Table(backlog, shares, "linear" | "pchip"):
-            rows = -np.array(backlog, float)
-            grid = _resolved(curve, np.append(-1e-300, rows[1:]))
-            sloping = [Zone(0.0, rows[-1], curve=curve, grid=grid)] if len(rows) > 1 else []
-            return [stock, *sloping, Zone(float(rows[-1]) + 0.0, -math.inf, shares[-1])]
-        case Table(backlog):
+            return [stock, *_smooth_zones(evaluated, typical_length(model))]
+        case Table(backlog, shares, "linear" | "pchip" as between) if len(backlog) > 1:
+            rows = np.array(backlog, float)
+            curve = _between_rows(rows, np.array(shares, float), between)
+            sloping = Zone(
+                0.0, -backlog[-1], curve=curve, grid=_resolved(curve, np.append(-1e-300, -rows[1:])), is_table=True
+            )
+            return [stock, sloping, Zone(sloping.bottom, -math.inf, shares[-1])]
+        case Table(backlog, levels):
             breakpoints = [-row for row in backlog[1:]]
         case Staircase(steps=steps, step_width=width):
             breakpoints = [-width * step for step in range(1, steps + 1)]
-        case Steps():
+            levels = evaluated(-width * (np.arange(steps + 1) + 0.5)).tolist()
+        case Steps(_, levels):
             breakpoints = list(model.defection.breakpoints)
-    edges = sorted({0.0, -math.inf, *map(float, breakpoints)}, reverse=True)
-    inside = np.array([(top + bottom) / 2 if bottom > -math.inf else 2 * top - 1 for top, bottom in pairwise(edges)])
-    return [stock, *(Zone(*ends, float(value)) for ends, value in zip(pairwise(edges), curve(inside), strict=True))]
+    steps_of_b = zip(pairwise([0.0, *map(float, breakpoints), -math.inf]), levels, strict=True)
+    return [stock, *(Zone(top, bottom, float(level)) for (top, bottom), level in steps_of_b if top > bottom)]
+
+
+def _between_rows(backlog: np.ndarray, shares: np.ndarray, between: str) -> Curve:
+    if between == "linear":
+        return lambda x: np.interp(-x, backlog, shares)
+    from scipy.interpolate import PchipInterpolator
+
+    cubic = PchipInterpolator(backlog, shares)
+    # The last row is exact like the others, for B keeps that value below it.
+    return lambda x: np.where(-x < backlog[-1], cubic(-x), shares[-1])
 
 
 def typical_length(model: Model) -> float:
