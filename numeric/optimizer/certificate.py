@@ -138,13 +138,13 @@ def _at_edges(problem: Problem, over: np.ndarray, under: np.ndarray, errors: np.
 
 
 class _Lines(NamedTuple):
-    """Each mode's Hamiltonian at each point, as height + drift·p. The heights include an allowance for rounding."""
+    """The Hamiltonian by mode and point, as height + drift·p. The heights include an allowance for rounding."""
 
     heights: np.ndarray
     drifts: np.ndarray
 
     def shifted(self, by: np.ndarray) -> "_Lines":
-        terms = self.drifts * by[:, None]
+        terms = self.drifts * by
         return _Lines(self.heights + terms + _ALLOWANCE * np.abs(terms), self.drifts)
 
 
@@ -157,12 +157,11 @@ def _lines(
     difference: np.ndarray,
     error: np.ndarray | float,
 ) -> _Lines:
-    table, rate, drifts = problem.mode_tables[state], problem.rates[state], problem.drifts(state, defection)
-    hamiltonian = problem.formulas.hamiltonian[state](
-        table.earnings, drifts, 0.0, np.reshape(cost_slope, (-1, 1)), x[:, None], difference[:, None]
-    )
+    table, rate = problem.mode_tables[state], problem.rates[state]
+    drifts = np.ascontiguousarray(problem.drifts(state, defection).T)
+    hamiltonian = problem.formulas.hamiltonian[state](table.earnings[:, None], drifts, 0.0, cost_slope, x, difference)
     size = np.abs(table.earnings).max() + np.abs(cost_slope * x) + rate * np.abs(difference)
-    return _Lines(hamiltonian + (_ALLOWANCE * size + rate * error)[:, None], drifts)
+    return _Lines(hamiltonian + (_ALLOWANCE * size + rate * error), drifts)
 
 
 def _best_mix(rising: _Lines, falling: _Lines) -> np.ndarray:
@@ -171,9 +170,9 @@ def _best_mix(rising: _Lines, falling: _Lines) -> np.ndarray:
     By duality that is the largest Hamiltonian of a mix with no net drift. Its weights are positive, so nothing
     cancels that the heights have not allowed for.
     """
-    best = np.where(rising.drifts == 0, rising.heights, -np.inf).max(axis=1)
-    for up, height in zip(rising.drifts.T[..., None], rising.heights.T[..., None], strict=True):
+    best = np.where(rising.drifts == 0, rising.heights, -np.inf).max(axis=0)
+    for up, height in zip(rising.drifts, rising.heights, strict=True):
         opposed = (up > 0) & (falling.drifts <= 0)
         mixed = (up * falling.heights - falling.drifts * height) / np.where(opposed, up - falling.drifts, 1.0)
-        best = np.maximum(best, np.where(opposed, mixed, -np.inf).max(axis=1))
+        best = np.maximum(best, np.where(opposed, mixed, -np.inf).max(axis=0))
     return best

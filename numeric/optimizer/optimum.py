@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from codegen.spec import PROMISED_ACCURACY
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from derive.support.markdown import markdown_table
+from derive.support.waiting import waiting
 from numeric.evaluator import Evaluator, evaluate
 from numeric.model import Model, ModelOrPath, Policy, as_model, bands, described
 from numeric.optimizer.chain import policies, restricted
@@ -55,6 +56,7 @@ class Optimum:
         return "\n\n".join([table, figures, *self.notes])
 
 
+@waiting("seeking the best policy")
 def optimize(
     model: ModelOrPath,
     insensitive: bool = False,
@@ -180,12 +182,12 @@ def _checked_bound(
         doubts.append("The check of the bound missed a feature of B, since this policy beats it. There is no bound.")
         bound = math.inf
     for doubt in doubts:
-        warnings.warn(doubt, HedgepointWarning, stacklevel=3)
+        warnings.warn(doubt, HedgepointWarning, stacklevel=4)
     return max(bound, profit), doubts  # they may cross by the quadrature's own error
 
 
 def problem_of(model: Model) -> Problem:
-    """The model's Bellman problem, with B as the evaluator sees it."""
+    """The model's Bellman problem."""
     model = replace(model, measures={}) if model.measures else model  # they play no part in the search
     return Problem(model, cut_into_zones(model, Evaluator(model).defection))
 

@@ -3,42 +3,68 @@
 The Bellman equations do not hold within these classes. The profit jumps and bends where a threshold meets 0, a
 breakpoint or another threshold, and is flat where one is out of reach. So every move of the search tries all of those
 points at once, from many starts, and thresholds that are equal can move together.
+
+A long table makes each quadrature dear. The search then runs on steps at the same rows, which keep every peak that may
+stop x, and the table itself only refines the best that it finds.
 """
 
 import math
 import warnings
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from derive.support.errors import HedgepointWarning
+from derive.support.errors import HedgepointWarning, quietly
+from derive.support.waiting import waiting
 from numeric.evaluator import Evaluator
-from numeric.model import Policy, bands
+from numeric.model import Model, Policy, Steps, Table, bands
 from numeric.optimizer.problem import Problem
 
 _SAMPLES = 4096
 _STARTS = 16
 _FINALISTS = 4
-_MOST_EDGES = 32
+_MOST_EDGES, _MOST_ENDS = 32, 64
 _MOST_MOVES = 200
+_FEW_ROWS = 64
 _BATCH = 2**22  # numbers in one call of the evaluator
 
 
+@waiting("seeking the best thresholds")
 def best_thresholds(problem: Problem, best: Policy, tied: bool) -> Policy:
     """The best policy of the class, which `tied` narrows to one threshold a source. `best` guides the search."""
-    search = _Search(problem, best, tied)
-    points = search.climb(search.starts(), 2.0 ** -np.arange(2, 8), settled=1e-5)
-    [point, *_] = search.climb(points[:_FINALISTS], 2.0 ** -np.arange(0, 28), settled=1e-14)
+    model = replace(problem.model, policy=None)
+    stepped = _as_steps(model)
+    search = _Search(problem, stepped or model, best, tied)
+    points = search.climb(search.starts(), 2.0 ** -np.arange(2, 8), settled=1e-5)[:_FINALISTS]
+    if stepped:
+        points = search.climb(points, 2.0 ** -np.arange(0, 12), settled=1e-7)
+        search = _Search(problem, model, best, tied, nearby=True)
+        points = search.climb(points, 2.0 ** -np.arange(3, 12), settled=1e-7)[:1]
+    [point, *_] = search.climb(points, 2.0 ** -np.arange(8 if stepped else 0, 28), settled=1e-14)
     return Policy(*(tuple(row.tolist()) for row in search.rows(point)))
 
 
-class _Search:
-    """A point is a row of thresholds: the low state's, then the high state's unless they are tied."""
+def _as_steps(model: Model) -> Model | None:
+    """The model with each row's B held halfway to its neighbours, if it has a long table that is not of steps."""
+    table = model.defection
+    if not isinstance(table, Table) or table.between == "step" or len(table.backlog) <= _FEW_ROWS:
+        return None
+    breakpoints = [-(above + below) / 2 for above, below in pairwise(table.backlog)]
+    with quietly():  # any doubt about B has been told
+        return replace(model, defection=Steps(breakpoints, table.defection))
 
-    def __init__(self, problem: Problem, best: Policy, tied: bool) -> None:
+
+class _Search:
+    """A point is a row of thresholds: the low state's, then the high state's unless they are tied.
+
+    Profits are those of `model`. With `nearby`, a threshold moves only by steps, or onto 0 or another threshold.
+    """
+
+    def __init__(self, problem: Problem, model: Model, best: Policy, tied: bool, nearby: bool = False) -> None:
         self.problem, self.best, self.count = problem, best, len(best.low)
         self.size = self.count * (1 if tied else 2)
-        self.evaluator = Evaluator(replace(problem.model, policy=None))
+        self.evaluator = Evaluator(model)
         ends = np.array([x for rule in (*best.low, *best.high) for band in bands(rule) for x in band if x > -math.inf])
         self.edges = problem.edge_earnings[0]
         points, defections = problem.samples
@@ -49,17 +75,25 @@ class _Search:
         stock, backlog = ends.max(initial=0) * spread, -max(depth, -ends.min(initial=0)) * spread
         octaves = np.outer([1, -1], problem.length * 4.0 ** np.arange(-4, 4)).ravel()
         edges = self.edges[:: math.ceil(len(self.edges) / _MOST_EDGES)]
-        self.candidates = np.unique(np.concatenate([[-math.inf], ends, edges, stock, backlog, octaves]))
+        spaced = ends[:: math.ceil(len(ends) / _MOST_ENDS) or 1]
+        self.candidates = np.unique(np.concatenate([[-math.inf], spaced, edges, stock, backlog, octaves]))
+        if nearby:
+            self.candidates = np.zeros(1)
 
     def rows(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return points[..., : self.count], points[..., -self.count :]
 
     def profits(self, points: np.ndarray) -> np.ndarray:
+        """The profit of each point, or −∞. Many moves come to the same point, which is evaluated once."""
+        flat = np.ascontiguousarray(points).reshape(-1, self.size)
+        _, firsts, places = np.unique(
+            flat.view(f"V{flat.itemsize * self.size}").ravel(), return_index=True, return_inverse=True
+        )
         names = [f"z_{state.name}" for state in self.problem.model.states]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", HedgepointWarning)
-            profits = self.evaluator(only="profit", **dict(zip(names, self.rows(points), strict=True))).profit
-        return np.where(np.isnan(profits), -np.inf, profits)
+            profits = self.evaluator(only="profit", **dict(zip(names, self.rows(flat[firsts]), strict=True))).profit
+        return np.where(np.isnan(profits), -np.inf, profits)[places].reshape(points.shape[:-1])
 
     def starts(self) -> np.ndarray:
         """The best policy's own ends, and the best of a fixed sample of ordered candidates."""

@@ -3,6 +3,7 @@
 import math
 from typing import Literal, NamedTuple
 
+from derive.support.waiting import waiting
 from numeric.model import Policy
 from numeric.optimizer.certificate import upper_bound
 from numeric.optimizer.fitting import fit
@@ -33,7 +34,8 @@ def solve(problem: Problem) -> Solution:
             problem, gain = side, best_gain(side, highest)
             proof = integrate(side, gain + 20 * resolution(side, gain), highest)
         if proof.arcs:  # or else x can nowhere rest in the state in which it should rise
-            bound = max(bound, upper_bound(side, fit(proof)))
+            with waiting("checking the bound"):
+                bound = max(bound, upper_bound(side, fit(proof)))
 
     nearly = gain - SHORTFALL * max(problem.scale, abs(gain))
     # Deep in a free backlog, as high in free stock, x feels no level. If that is best, the levels recede without end.

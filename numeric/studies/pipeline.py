@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from codegen.products import chain_proofs, findings, proofs, series_summary
 from derive.formula.notation import in_signs
 from derive.support.errors import HedgepointWarning
+from derive.support.waiting import waiting
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import Evaluator, backend_in_use
 from numeric.model import Model, ModelOrPath, as_model
@@ -44,6 +45,7 @@ class Run:
         return f"<table>{rows}</table>{self.results._repr_html_() if self.results else ''}"
 
 
+@waiting("deriving and verifying the steady state")
 def run(model: ModelOrPath, backend: str | None = None, progress: Callable[[str, str], None] | None = None) -> Run:
     """The main job: derive, verify, generate, evaluate and check.
 
@@ -77,7 +79,7 @@ def run(model: ModelOrPath, backend: str | None = None, progress: Callable[[str,
             progress(stage, summary)
         return job.passed
 
-    if not (_derived_chain if model.is_chain else _derived)(model, backend, finished):
+    if not (evaluator := (_derived_chain if model.is_chain else _derived)(model, backend, finished)):
         return job
 
     if model.policy is None:
@@ -88,11 +90,12 @@ def run(model: ModelOrPath, backend: str | None = None, progress: Callable[[str,
         summary = f"found a policy; no policy earns more than {best.upper_bound:.9g}"
         finished("optimize", summary, upper_bound=best.upper_bound, gap=best.gap, notes=list(best.notes))
 
-    evaluator = Evaluator(job.model, backend)
-    job.results = results = evaluator.solved()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HedgepointWarning)  # each has just been given
-        regions = evaluator.regions()
+    with waiting("evaluating the model"):
+        evaluator = Evaluator(job.model, backend) if job.optimum else evaluator
+        job.results = results = evaluator.solved()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HedgepointWarning)  # each has just been given
+            regions = evaluator.regions()
     span = f"between x = {results.lower_level:.6g} and {results.upper_level:.6g}"
     summary = f"{len(regions)} region{'s' * (len(regions) != 1)} {span}"
     if spec_of(model).smooth:
@@ -109,24 +112,27 @@ def run(model: ModelOrPath, backend: str | None = None, progress: Callable[[str,
     return job
 
 
-def _derived(model: Model, backend: str | None, finished: Callable[..., bool]) -> bool:
-    """The stages up to the evaluator. Returns whether every proof held."""
+def _derived(model: Model, backend: str | None, finished: Callable[..., bool]) -> Evaluator | None:
+    """The stages up to the evaluator, which is returned if every proof held."""
     found = findings()
     finished("derive", f"g′ = ηg with η = {in_signs(found['eta'])}", formulas=found)
     checks = proofs()
     if not finished("verify", **_proved(checks["derivation"], "identities hold exactly, the paper's forms among them")):
-        return False
+        return None
     stable, series = _proved(checks["stable_forms"], "stable forms equal the plain ones"), series_summary()
-    if stable["passed"]:
-        backend = backend_in_use(Evaluator(model, backend))
-        if backend != "mpmath":
-            stable["summary"] += f"; {series['series_terms']} series terms below |η·width| = {series['switch_point']:g}"
-        stable["summary"] += f"; backend {backend}"
-        stable |= {**series, "backend": backend}
-    return finished("generate", **stable)
+    if not stable["passed"]:
+        finished("generate", **stable)
+        return None
+    evaluator = _generated(model, backend)
+    backend = backend_in_use(evaluator)
+    if backend != "mpmath":
+        stable["summary"] += f"; {series['series_terms']} series terms below |η·width| = {series['switch_point']:g}"
+    stable["summary"] += f"; backend {backend}"
+    finished("generate", **stable, **series, backend=backend)
+    return evaluator
 
 
-def _derived_chain(model: Model, backend: str | None, finished: Callable[..., bool]) -> bool:
+def _derived_chain(model: Model, backend: str | None, finished: Callable[..., bool]) -> Evaluator | None:
     """The same for a chain."""
     found, checks = chain_proofs()
     summary = f"j′ = jM with M_ik = {in_signs(found['M_ik'])}, for {len(model.chain_states)} states"
@@ -134,9 +140,17 @@ def _derived_chain(model: Model, backend: str | None, finished: Callable[..., bo
     if not finished(
         "verify", **_proved(checks, "identities hold exactly: for two states, these are the paper's forms")
     ):
-        return False
-    backend = backend_in_use(Evaluator(model, backend))
-    return finished("generate", f"first passages through slabs, by doubling; backend {backend}", backend=backend)
+        return None
+    evaluator = _generated(model, backend)
+    backend = backend_in_use(evaluator)
+    summary = f"first passages through slabs, by doubling; backend {backend}"
+    finished("generate", summary, backend=backend)
+    return evaluator
+
+
+def _generated(model: Model, backend: str | None) -> Evaluator:
+    with waiting("generating the evaluator"):
+        return Evaluator(model, backend)
 
 
 def _proved(checks: list[tuple[str, str, bool]], claim: str) -> dict[str, Any]:

@@ -10,7 +10,8 @@ import numpy as np
 from codegen.spec import FLOAT64_ROUNDING, PROMISED_ACCURACY
 from derive.support.deadline import within
 from derive.support.errors import InputError, quietly
-from numeric.backends.arguments import spec_of
+from derive.support.waiting import waiting
+from numeric.backends.arguments import sizes_of, spec_of
 from numeric.backends.reference import relative_error, settle
 from numeric.independent.comparison import Comparison, compare
 from numeric.model import Model
@@ -20,15 +21,17 @@ from numeric.studies.sensitivity import sensitivity
 _REFERENCE_DIGITS = 18
 _SECONDS = 10  # for a quadrature in mpmath, which for some shapes takes minutes
 _ROUNDINGS_ALLOWED = 1000
+_FEW_ROWS = 32  # of a table or of steps. With more, decimals are tried before mpmath.
 _MOST_LISTED = 4
 _NOT_CHECKED = "that the model is the firm you mean, or that the policy is good"
 
 
 def checked(model: Model, results: Results, backend: str) -> dict[str, Any]:
     """What the stage found, with a `summary` in words and whether it `passed`."""
-    second = compare(model, results)
+    with waiting("checking the results by a second solution"):
+        second = compare(model, results)
     found = {"wrong": second.wrong, "unchecked": second.unchecked, "differences": second.differences}
-    with quietly():  # the evaluator has given its own
+    with quietly(), waiting("measuring the results' rounding"):  # the evaluator has given its own warnings
         rounding = _rounding(replace(model, measures={}), results, backend)
     summary = _in_words(second)
     if not second.wrong:
@@ -60,8 +63,11 @@ def _in_words(second: Comparison) -> str:
 def _rounding(model: Model, results: Results, backend: str) -> dict[str, Any]:
     """Compare with mpmath. Lost digits are a failure unless the model's own conditioning accounts for them."""
     values, is_slow = results.flat(), spec_of(model).smooth or model.is_chain
+    allowed = max(PROMISED_ACCURACY, results.error_estimate) if spec_of(model).smooth else 0
+    allowed = max(allowed, _ROUNDINGS_ALLOWED * FLOAT64_ROUNDING)
     try:
-        errors = within(_SECONDS, _errors, model, values) if is_slow else _errors(model, values)
+        arguments = model, values, allowed
+        arithmetic, errors = within(_SECONDS, _errors, *arguments) if is_slow else _errors(*arguments)
     except (TimeoutError, ChildProcessError, InputError) as error:
         cause = error.faults[0].cause if isinstance(error, InputError) else f"mpmath did not end within {_SECONDS} s"
         summary = f"Rounding was not measured apart from that, since {cause}"
@@ -69,10 +75,10 @@ def _rounding(model: Model, results: Results, backend: str) -> dict[str, Any]:
     for source in np.flatnonzero(results.source_time_used < 1e-290) if spec_of(model).smooth else ():
         del errors[f"source_duration.{source}"]  # reported as undefined, since the source all but never runs
     digits = {key: _digits(error) for key, error in errors.items()}
-    allowed = max(PROMISED_ACCURACY, results.error_estimate) if spec_of(model).smooth else 0
-    doubtful = [key for key, error in errors.items() if error > max(allowed, _ROUNDINGS_ALLOWED * FLOAT64_ROUNDING)]
+    doubtful = [key for key, error in errors.items() if error > allowed]
     summary = (
-        f"The same program in mpmath shows that rounding leaves the result keys {min(digits.values())} digits or more"
+        f"The same program in {arithmetic} shows that rounding leaves the result keys "
+        f"{min(digits.values())} digits or more"
     )
     wrong = []
     if doubtful:
@@ -87,10 +93,17 @@ def _rounding(model: Model, results: Results, backend: str) -> dict[str, Any]:
     return {"summary": summary, "passed": not wrong, "digits": min(digits.values()), "digits_by_result": digits}
 
 
-def _errors(model: Model, values: Mapping[str, float]) -> dict[str, float]:
+def _errors(model: Model, values: Mapping[str, float], allowed: float) -> tuple[str, dict[str, float]]:
+    """The reference's arithmetic, and each value's error. Only mpmath, which settles its digits, may exceed `allowed`."""
+    if not (model.is_chain or spec_of(model).formula) and sizes_of(model)["step_count"] > _FEW_ROWS:
+        from numeric.backends.decimal_reference import DIGITS, in_decimals
+
+        errors = {key: relative_error(values[key], own) for key, own in (in_decimals(model) or {}).items()}
+        if errors and max(errors.values()) <= allowed:
+            return f"{DIGITS} decimal digits", errors
     with quietly():
         reference = settle(model, _REFERENCE_DIGITS).flat()
-    return {key: relative_error(values[key], own) for key, own in reference.items()}
+    return "mpmath", {key: relative_error(values[key], own) for key, own in reference.items()}
 
 
 def _digits(error: float) -> int:

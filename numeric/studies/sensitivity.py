@@ -7,6 +7,7 @@ from typing import Any
 
 from derive.formula.tokens import canonical
 from derive.measures.definitions import SOURCE_KEYS
+from derive.support.waiting import waiting
 from numeric import input_keys
 from numeric.backends.arguments import locate
 from numeric.evaluator import Evaluator
@@ -40,6 +41,7 @@ class Sensitivity:
         return f"<table><tr><th></th>{header}</tr>{rows}</table>"
 
 
+@waiting("differentiating the results")
 def sensitivity(model: ModelOrPath, of: Sequence[str] | str | None = None, backend: str | None = None) -> Sensitivity:
     """The derivatives of the measures with respect to every finite number of the model.
 
