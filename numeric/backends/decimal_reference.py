@@ -40,7 +40,7 @@ class _Decimals:
         return -self.floor(-value)
 
     def exp(self, value: Number) -> Decimal:
-        if not abs(value) < _NEAR_ZERO or decimal.getcontext().prec > _PRECISION:
+        if not -_NEAR_ZERO < value < _NEAR_ZERO or decimal.getcontext().prec > _PRECISION:
             return Decimal(value).exp()
         # Decimal's own takes most of a quadrature's time. Padé's approximant has 36 digits so near a known value.
         step = round(value * _EXP_STEPS)

@@ -113,7 +113,8 @@ class Descent(ZoneEquations):
 
     def _keep_modes(self, top: float) -> tuple[Polynomials, float, _Ending]:
         """Follow the ODE with the present modes. Returns its cells, where they stop serving, and why."""
-        trajectory, knots, size, kept = self.trajectory, np.array([top]), _FIRST_BATCH, []
+        trajectory, knots, size = self.trajectory, np.array([top]), _FIRST_BATCH
+        kept: list[Polynomials] = []
         while True:
             following = np.searchsorted(self.depths, -knots[-1], side="right")
             knots = np.append(knots, self.knots[following : following + max(size + 1 - len(knots), 0)])

@@ -94,7 +94,7 @@ def _rounding(model: Model, results: Results, backend: str) -> dict[str, Any]:
 
 
 def _errors(model: Model, values: Mapping[str, float], allowed: float) -> tuple[str, dict[str, float]]:
-    """The reference's arithmetic, and each value's error. Only mpmath, which settles its digits, may exceed `allowed`."""
+    """The reference's arithmetic, and each value's error. Only mpmath settles, so only it may exceed `allowed`."""
     if not (model.is_chain or spec_of(model).formula) and sizes_of(model)["step_count"] > _FEW_ROWS:
         from numeric.backends.decimal_reference import DIGITS, in_decimals
 
