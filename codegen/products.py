@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def product(spec: Spec, target: Target) -> tuple[str, str]:
-    """The source of `solve`, and of `march` if there is one, and Python source that describes their arguments."""
+    """The source of `solve`, and Python source that describes its inputs and outputs."""
 
     def produce_chain() -> tuple[str, str]:
         from codegen.chain.source import chain_signature, chain_source
@@ -32,12 +32,9 @@ def product(spec: Spec, target: Target) -> tuple[str, str]:
 
         derivation, forms = _derivation()
         program = build_program(derivation, spec, target == "mpmath", forms)
-        programs = {"solve": program}
         if target == "c" and spec.task == "results":
             inline_at_nodes(program)
-        if target == "c" and spec.can_march:
-            programs["march"] = build_program(derivation, spec, False, forms, one_pass=True)
-        return print_programs(programs, target), signature(program)
+        return print_programs({"solve": program}, target), signature(program)
 
     made = produce_chain if spec.chain else produce
     source, signature = json.loads(_stored(f"{spec.task}.{target}.json", repr(spec), "generating the evaluator", made))

@@ -37,6 +37,9 @@ class Spec:
     vocabulary: Vocabulary = Vocabulary()  # noqa: RUF009 (it is immutable)
     chain: bool = False  # of many states
     literals: tuple[str, ...] = ()  # names in the formula that stand for numbers which were typed in it
+    one_pass: bool = (
+        False  # for one that `can_march`: the program that serves only the rows whose status it leaves at 0
+    )
 
     @property
     def smooth(self) -> bool:

@@ -36,13 +36,10 @@ from derive.model import symbols as s
 from derive.two_state.steady_state import Derivation
 
 
-def build_program(
-    derivation: Derivation, spec: Spec, exact: bool, forms: StableForms | None = None, one_pass: bool = False
-) -> Program:
+def build_program(derivation: Derivation, spec: Spec, exact: bool, forms: StableForms | None = None) -> Program:
     """The pruned program for `spec`, from the derivation's formulas. `exact` makes it right at any precision.
 
-    `forms` are the derivation's stable forms, if the caller has them already. With `one_pass`, for a spec that
-    `can_march`, the program is the faster one that serves only the rows whose status it leaves at 0.
+    `forms` are the derivation's stable forms, if the caller has them already.
     """
     context = Context(derivation, forms or stable_forms(derivation), spec, exact)
     program, settings = context.program, list(context.program.inputs)
@@ -78,12 +75,12 @@ def build_program(
             formulas = [*derivation.measures.formulas.values(), *own.values()]
             with program.section("Find where the measures change their form"):
                 cuts = cut_positions(firm, shape, integrands_of(formulas))
-            state = march(firm, shape) if one_pass else search(firm, shape, cuts)
+            state = march(firm, shape) if spec.one_pass else search(firm, shape, cuts)
             with program.section("Sum over the distribution, and apply the measures' formulas"):
                 tallies = Tallies(_reported(state), formulas)
                 if spec.task == "results":
                     _results(tallies, own)
-                    program.often_alone = ("status", "profit") if one_pass else ()
+                    program.often_alone = ("status", "profit") if spec.one_pass else ()
                 else:
                     _gradient(tallies, own, numbers)
     program.prune()

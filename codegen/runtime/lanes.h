@@ -223,9 +223,6 @@ LANE_INLINE lanes load(column from, ptrdiff_t item, ptrdiff_t row, ptrdiff_t row
     const double *first = from.data + row * from.row_step + item * from.item_step;
     lanes value = all(*first);
     if (from.row_step == 0) return value;
-#ifdef __GNUC__
-    if (rows - row > 8 * LANES) __builtin_prefetch(first + (4 * LANES + item % LANES) * from.row_step);
-#endif
     if (rows - row < LANES) {
         for (int l = 1; l < LANES; l++) LANE(value, l) = first[(l < rows - row ? l : rows - row - 1) * from.row_step];
     } else if (from.row_step == 1) {

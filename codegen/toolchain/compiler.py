@@ -4,6 +4,7 @@ import ctypes
 import platform
 import re
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -36,21 +37,21 @@ _REMARK = re.compile(r"\b(?:warning|note|remark)\b[ \w]*:|^\s|: In function|^In 
 _FAILURE = re.compile(r"\b(?:error|fatal|undefined|cannot|unable|unrecogni[sz]ed|unknown|no such)\b", re.IGNORECASE)
 
 
-def is_built(source: str) -> bool:
+def is_built(source: str, flags: Sequence[str] = ()) -> bool:
     """Whether the cache has this source's library, found without running the compiler. False if there is none."""
     try:
-        return is_cached(_NAME, _key(_command(), source))
+        return is_cached(_NAME, _key(_command(flags), source))
     except CompilerError:
         return False
 
 
-def load_library(source: str) -> ctypes.CDLL:
-    """The library that this source builds, compiled at most once for this kind of processor.
+def load_library(source: str, flags: Sequence[str] = ()) -> ctypes.CDLL:
+    """The library that this source builds with any further `flags`, compiled at most once for this kind of processor.
 
     It exports each definition that starts a line with its type, as `int run_block(...) {` does. A cached library that
     does not load, or lacks one of them, is built again. Raises CompilerError if a new one is no better.
     """
-    command, is_new = _command(), False
+    command, is_new = _command(flags), False
     key = _key(command, source)
 
     def build() -> bytes:
@@ -71,10 +72,10 @@ def load_library(source: str) -> ctypes.CDLL:
     return loaded
 
 
-def _command() -> list[str]:
+def _command(flags: Sequence[str]) -> list[str]:
     """The compiler with its flags and files. Clang for Windows refuses -fPIC and -lm, which Windows does not need."""
     # Code is tuned only to a processor that can be named in the key, so it never loads on one that lacks it.
-    words = [*find_compiler(), *_FLAGS, *(["-march=native"] if _processor_features() else [])]
+    words = [*find_compiler(), *_FLAGS, *flags, *(["-march=native"] if _processor_features() else [])]
     return [*words, "evaluator.c", "-o", _NAME, *([] if _is_windows() else ["-fPIC", "-lm"])]
 
 

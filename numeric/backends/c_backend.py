@@ -2,7 +2,9 @@
 
 import ctypes
 from collections.abc import Mapping
-from functools import lru_cache
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +15,10 @@ from codegen.toolchain.compiler import find_compiler, is_built, load_library
 from numeric.backends.backend import Arrays, Backend, generated, run_rows, shared_spec
 from numeric.backends.numpy_backend import NumpyBackend
 
-# The first output is the status. `march` leaves it at 0 in the rows that it has solved.
 _ENTRY_POINTS = """
-int run_block(const ptrdiff_t *sizes, const column *columns, ptrdiff_t inputs, ptrdiff_t rows, int marching)
+int run_block(const ptrdiff_t *sizes, const column *columns, ptrdiff_t inputs, ptrdiff_t rows)
 {
-    return (marching ? march : solve)(sizes, columns, columns + inputs, rows);
+    return solve(sizes, columns, columns + inputs, rows);
 }
 
 /* One row, packed end to end. The plan holds the two counts, each column's offset, then the sizes. */
@@ -27,13 +28,36 @@ int run_one(const ptrdiff_t *plan, double *row, double *results)
     column columns[count];
     for (ptrdiff_t place = 0; place < count; place++)
         columns[place] = (column){(place < inputs ? row : results) + plan[2 + place], 0, 1};
-    if (CAN_MARCH && !run_block(plan + 2 + count, columns, inputs, 1, 1) && results[0] == 0) return 0;
-    return run_block(plan + 2 + count, columns, inputs, 1, 0);
+    return run_block(plan + 2 + count, columns, inputs, 1);
 }
 """
+# Up to this many sources, the one-pass program is compiled for their number, so that its loops over them unroll.
+_MOST_UNROLLED = 4
+_INLINED = "\n#ifdef __GNUC__\n__attribute__((flatten))\n#endif"  # or `solve` would not see that number
+
+
+class _Build(NamedTuple):
+    """One library. `sources` is their number if it serves no other, and else 0."""
+
+    spec: Spec
+    cache_folder: str
+    sources: int = 0
+
+    def recipe(self) -> tuple[str, tuple[str, ...]]:
+        """The whole source, and the compiler's further flags."""
+        source = generated(self.spec, "c", self.cache_folder)[0]
+        if not self.sources:
+            return source + _ENTRY_POINTS, ()
+        known = f"solve((const ptrdiff_t[]){{{self.sources}, sizes[1]}},"
+        return source + _INLINED + _ENTRY_POINTS.replace("solve(sizes,", known), ("-O3",)
+
+
+_loaded: dict[_Build, ctypes.CDLL] = {}
 
 
 class CBackend(Backend):
+    """Of its `libraries`, the last is the general program. Any other solves the rows whose status it leaves at 0."""
+
     target = "c"
     block_regions = 600_000
     lanes = 8
@@ -42,23 +66,24 @@ class CBackend(Backend):
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
         find_compiler()
         super().__init__(spec, sizes, shared=True)
-        self.library = _library(self.source, spec.can_march)
+        self.libraries = [_library(build) for build in _builds(spec, sizes)]
 
     def with_extra_bits(self, bits: int) -> Backend:
         return NumpyBackend(self.spec, self.sizes, bits)
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
-        if not self.spec.can_march:
-            return self._call(inputs, outputs, rows)
+        general = partial(self._call, self.libraries[-1])
+        if len(self.libraries) == 1:
+            return general(inputs, outputs, rows)
         outputs = {"status": np.empty((1, rows))} | outputs
-        self._call(inputs, outputs, rows, marching=True)
+        self._call(self.libraries[0], inputs, outputs, rows)
         left = np.flatnonzero(outputs["status"][0] != 0)
         if len(left) == rows:
-            self._call(inputs, outputs, rows)
+            general(inputs, outputs, rows)
         elif len(left):
-            run_rows(self._call, inputs, outputs, left)
+            run_rows(general, inputs, outputs, left)
 
-    def _call(self, inputs: Arrays, outputs: Arrays, rows: int, marching: bool = False) -> None:
+    def _call(self, library: ctypes.CDLL, inputs: Arrays, outputs: Arrays, rows: int) -> None:
         columns = []
         for array in map(inputs.__getitem__, self.arguments):
             columns.append((array.ctypes.data, array.strides[0] // 8 * (len(array) > 1), array.strides[1] // 8))
@@ -66,21 +91,25 @@ class CBackend(Backend):
             output = outputs.get(name)
             columns.append((0, 0, 0) if output is None else (output.ctypes.data, 1, output.strides[0] // 8))
         sizes, packed = (np.array(numbers, np.intp).tobytes() for numbers in (list(self.sizes.values()), columns))
-        if self.library.run_block(sizes, packed, ctypes.c_ssize_t(len(inputs)), ctypes.c_ssize_t(rows), marching):
+        if library.run_block(sizes, packed, ctypes.c_ssize_t(len(inputs)), ctypes.c_ssize_t(rows)):
             raise MemoryError("the evaluator's workspace does not fit")
 
 
-def is_compiled(spec: Spec) -> bool:
+def is_compiled(spec: Spec, sizes: Mapping[str, int]) -> bool:
     """Whether `CBackend` would load at once, with nothing to generate or compile."""
-    shared = shared_spec(spec)[0]
-    return is_generated(shared, "c") and is_built(_whole(generated(shared, "c", str(folder()))[0], spec.can_march))
+    missing = (build for build in _builds(spec, sizes) if build not in _loaded)
+    return all(is_generated(build.spec, "c") and is_built(*build.recipe()) for build in missing)
 
 
-@lru_cache(maxsize=256)
-def _library(source: str, can_march: bool) -> ctypes.CDLL:
-    return load_library(_whole(source, can_march))
+def _builds(spec: Spec, sizes: Mapping[str, int]) -> list[_Build]:
+    general = _Build(shared_spec(spec)[0], str(folder()))
+    if not spec.can_march:
+        return [general]
+    count = sizes["source_count"] if spec.task == "results" else 0
+    return [_Build(replace(spec, one_pass=True), general.cache_folder, count * (count <= _MOST_UNROLLED)), general]
 
 
-def _whole(source: str, can_march: bool) -> str:
-    choice = "#define CAN_MARCH 1" if can_march else "#define CAN_MARCH 0\n#define march solve"
-    return f"{source}\n{choice}\n{_ENTRY_POINTS}"
+def _library(build: _Build) -> ctypes.CDLL:
+    if build not in _loaded:
+        _loaded[build] = load_library(*build.recipe())
+    return _loaded[build]

@@ -22,7 +22,7 @@ class OneRow:
             self._row[self._inputs[name]] = value
         offsets = [*_offsets(backend.arguments)[:-1], *_offsets(backend.outputs)[:-1]]
         plan = [len(backend.arguments), len(backend.outputs), *offsets, *backend.sizes.values()]
-        self._plan, self._run = np.array(plan, np.intp).tobytes(), backend.library.run_one
+        self._plan, self._runs = np.array(plan, np.intp).tobytes(), [own.run_one for own in backend.libraries]
         self._results = ctypes.c_double * _offsets(backend.outputs)[-1]
 
     def __call__(self, values: Mapping[str, Any]) -> Mapping[str, Any] | None:
@@ -43,8 +43,11 @@ class OneRow:
                 return None
             row[place] = value
         results = self._results()
-        if self._run(self._plan, row.tobytes(), results):
-            raise MemoryError("the evaluator's workspace does not fit")
+        for run in self._runs:
+            if run(self._plan, row.tobytes(), results):
+                raise MemoryError("the evaluator's workspace does not fit")
+            if not results[0]:  # the status
+                break
         return _LazyOutputs(results, self._outputs)
 
 

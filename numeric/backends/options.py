@@ -61,7 +61,7 @@ class BackendOptions:
             return ShapedChain(spec, sizes, self.load)
         if self.backend == "numpy":
             return NumpyBackend(spec, sizes)
-        if self.backend == "c" or _at_once.get() or not _has_compiler() or is_compiled(spec):
+        if self.backend == "c" or _at_once.get() or not _has_compiler() or is_compiled(spec, sizes):
             return self._compiled(spec, sizes)
         return Deferred(spec, sizes, partial(self._compiled, spec, sizes))
 

@@ -111,10 +111,11 @@ def _descend(firm: Firm, shape: Shape, bottoms: Real, upper: Real) -> _Path:
     place, segment = map(program.carried_index, ("place", "segment_here"))
     x, reached, step_end = map(program.carried_real, ("x", "reached", "step_end"))
     first = program.sum("first_segment", masked(bottoms >= upper, 1), shape.segment)
+    next_bottoms = program.take("next_bottom", bottoms, shape.segment.index + 1, fill=-FAR)
     start: dict[Real, RealLike] = {place: 0, segment: first, x: upper, reached: upper}
     start[step_end] = program.take("first_end", bottoms, first)
     with program.loop(start) as loop:
-        following, defection = program.take("next_end", bottoms, segment + 1), shape.piece(segment)
+        following, defection = program.take("next_end", next_bottoms, segment), shape.piece(segment)
         drifts, below = {}, []
         for state in firm.states:
             running = firm.runs(state.switches >= x)

@@ -20,7 +20,7 @@ MODEL = hp.load(CASES / "single_plant.toml")
 def builds(monkeypatch):
     """The libraries that are asked for, as if the cache had none."""
     asked, library = [], c_backend._library
-    monkeypatch.setattr(options, "is_compiled", lambda spec: False)
+    monkeypatch.setattr(options, "is_compiled", lambda *_: False)
     monkeypatch.setattr(deferred, "_work_done", Counter())
     monkeypatch.setattr(c_backend, "_library", lambda *source: asked.append(source) or library(*source))
     return asked
@@ -47,7 +47,7 @@ def test_more_work_is_compiled_for(builds, work):
     evaluator = hp.compile(MODEL)
     before = evaluator().profit
     work(evaluator)
-    assert len(builds) == 1 and backend_in_use(evaluator) == "c"
+    assert builds and backend_in_use(evaluator) == "c"
     assert evaluator().profit == hp.evaluate(MODEL, "c").profit == pytest.approx(before, rel=1e-14)
 
 

@@ -23,7 +23,7 @@ def solutions(model, task, overrides):
     backend = CBackend(spec, sizes_of(model))
     batch = backend.batch(values)
     status = np.empty((1, batch.rows))
-    backend._call(batch.block(0, batch.rows), {"status": status}, batch.rows, marching=True)
+    backend._call(backend.libraries[0], batch.block(0, batch.rows), {"status": status}, batch.rows)
     return status[0] == 0, backend.run(values), NumpyBackend(spec, sizes_of(model)).run(values)
 
 
