@@ -72,7 +72,7 @@ def load_library(source: str, flags: Sequence[str] = ()) -> ctypes.CDLL:
     return loaded
 
 
-def _command(flags: Sequence[str]) -> list[str]:
+def _command(flags: Sequence[str] = ()) -> list[str]:
     """The compiler with its flags and files. Clang for Windows refuses -fPIC and -lm, which Windows does not need."""
     # Code is tuned only to a processor that can be named in the key, so it never loads on one that lacks it.
     words = [*find_compiler(), *_FLAGS, *flags, *(["-march=native"] if _processor_features() else [])]
