@@ -11,6 +11,7 @@ from codegen.spec import FLOAT64_ROUNDING, Status, Task
 from derive.formula.tokens import canonical
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import Fault, InputError, nearest
+from derive.support.waiting import waiting
 from numeric.backends.arguments import locate, numbers_of, renamed, sizes_of, spec_of
 from numeric.backends.backend import Backend
 from numeric.backends.batch import as_array
@@ -422,7 +423,8 @@ class Evaluator:
         if (task, with_measures) not in self._programs:
             spec = replace(self._spec if with_measures else self._spec.without_measures(), task=task)
             try:
-                self._programs[task, with_measures] = self._options.load(spec, self._sizes)
+                with waiting("preparing the evaluator"):  # its stages may each be short
+                    self._programs[task, with_measures] = self._options.load(spec, self._sizes)
             except InputError as error:  # what only SymPy can find wrong with a measure
                 raise (
                     error.in_file(self.model.file) if error.faults[0].key.startswith("measures.") else error

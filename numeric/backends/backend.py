@@ -1,6 +1,7 @@
 """What the backends share: a generated program at given sizes, run over a batch in blocks."""
 
 from collections.abc import Callable, Collection, Mapping
+from contextlib import nullcontext
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from codegen.products import product, template
 from codegen.spec import Spec, Status, Target
 from codegen.toolchain.cache import folder
+from derive.support.waiting import waiting
 from numeric.backends.batch import Batch
 
 Arrays = dict[str, NDArray[Any]]
@@ -62,10 +64,11 @@ class Backend:
         for bits in _EXTRA_BITS:
             if not (spoiled := np.flatnonzero(outputs["status"][0] == Status.IMPRECISE)).size:
                 return
-            if bits not in self._precise:
-                self._precise[bits] = self.with_extra_bits(bits)
-            for rows in np.array_split(spoiled, -(-len(spoiled) // _PRECISE_ROWS)):
-                run_rows(self._precise[bits].run_block, {name: inputs[name] for name in self.inputs}, outputs, rows)
+            with waiting("evaluating B in more precision"):
+                if bits not in self._precise:
+                    self._precise[bits] = self.with_extra_bits(bits)
+                for rows in np.array_split(spoiled, -(-len(spoiled) // _PRECISE_ROWS)):
+                    run_rows(self._precise[bits].run_block, {name: inputs[name] for name in self.inputs}, outputs, rows)
 
     def batch(self, values: Mapping[str, Any]) -> Batch:
         return Batch(values, self.inputs, exact=self.typed)
@@ -99,14 +102,16 @@ class Backend:
                 array[start:stop] = block[name][0]
 
         starts = range(0, batch.rows, step)
-        if min(threads, len(starts)) > 1:
-            from concurrent.futures import ThreadPoolExecutor
+        is_brief = self.target == "c" and len(starts) == 1 and not self.spec.chain  # so not worth a timer's thread
+        with nullcontext() if is_brief else waiting(f"solving {batch.rows:,} model{'s' * (batch.rows != 1)}"):
+            if min(threads, len(starts)) > 1:
+                from concurrent.futures import ThreadPoolExecutor
 
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(run_from, starts))
-        else:
-            for start in starts:
-                run_from(start)
+                with ThreadPoolExecutor(threads) as pool:
+                    list(pool.map(run_from, starts))
+            else:
+                for start in starts:
+                    run_from(start)
         shapes = {name: batch.shape + (() if length is None else (length,)) for name, length in lengths.items()}
         return {name: array.T.reshape(shapes[name]) for name, array in (outputs | codes).items()}
 
