@@ -23,7 +23,13 @@ from numeric.backends.chain.slopes import slopes
 from numeric.backends.deferred import Deferred
 from numeric.backends.one_row import OneRow
 from numeric.backends.options import BackendOptions
-from numeric.backends.outcomes import refuse_unsolved, warn_of_missing_slopes, warn_of_trouble, warn_of_unsure_slopes
+from numeric.backends.outcomes import (
+    refuse_unsolved,
+    warn_of_held_backlogs,
+    warn_of_missing_slopes,
+    warn_of_trouble,
+    warn_of_unsure_slopes,
+)
 from numeric.backends.override_checks import REMARKS, OverrideChecks, remarked
 from numeric.backends.override_help import OwnDoc, overrides_text
 from numeric.model import ModelOrPath, as_model, as_typed
@@ -160,6 +166,7 @@ class Evaluator:
             -1.4064 [0.6155 0.    ]
         """
         chosen, values = self._chosen(of, "of"), self._named(overrides)
+        warn_of_held_backlogs(self.model)
         if self._spec.chain:
             return self._by_differences(chosen, values)
         if list(chosen) == ["profit"]:

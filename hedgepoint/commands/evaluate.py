@@ -9,6 +9,7 @@ from hedgepoint.display import Block
 from hedgepoint.tables import result_tables, results_document
 from numeric.backends.arguments import spec_of
 from numeric.evaluator import evaluate
+from numeric.tables.troubles import rounded_up
 
 EXAMPLE = "hedgepoint evaluate examples/two_subcontractors.toml --set demand.high=1.6 --digits 30"
 
@@ -32,5 +33,5 @@ def execute(arguments: Namespace) -> Outcome:
     blocks: list[Block] = [*result_tables(model, results, shown)]
     if spec_of(model).smooth and not digits:
         document["error_estimate"] = max(results.error_estimate, 1e-15)
-        blocks.append(f"The quadrature's relative error is below {document['error_estimate']:.0e}.")
+        blocks.append(f"The quadrature's relative error is below {rounded_up(document['error_estimate'])}.")
     return Outcome(document, blocks)

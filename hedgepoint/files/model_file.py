@@ -161,7 +161,8 @@ class _Reader:
         plant = cast(float, capacity) if isinstance(capacity, Real) and 0 <= cast(float, capacity) < 1e300 else 1.0
         if isinstance(name, str | os.PathLike) and name:
             try:
-                return Table(*read_table(self.folder / os.fspath(name).replace("\\", "/"), plant), between)
+                backlogs, shares, timed = read_table(self.folder / os.fspath(name).replace("\\", "/"), plant)
+                return Table(backlogs, shares, between, from_lead_times=timed)
             except InputError as error:
                 self.faults += error.faults
         elif "defection.table" not in self.explained:

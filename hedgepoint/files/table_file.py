@@ -33,8 +33,11 @@ class Row(NamedTuple):
     defection: str | float
 
 
-def read_table(path: FilePath, capacity: float = math.nan) -> tuple[list[float], list[float]]:
-    """The backlogs and the shares that defect, in the order of the file. A lead time needs the plant's `capacity`."""
+def read_table(path: FilePath, capacity: float = math.nan) -> tuple[list[float], list[float], bool]:
+    """The backlogs and the shares that defect, in the order of the file, and whether that gave lead times.
+
+    Those need the plant's `capacity`.
+    """
     headings = [(position, "defection") for position in POSITIONS]
     layout = Layout(headings, "backlog and defection", _FIX, input_limits.TABLE_ROWS, input_limits.FILE_BYTES)
     header, cells = read_sheet(path, layout)
@@ -69,7 +72,7 @@ def read_table(path: FilePath, capacity: float = math.nan) -> tuple[list[float],
     if in_percent and 0 < max(shares.values()) <= 0.01 and not any("%" in str(row.defection) for row in rows):
         cause = "the heading says percent, but no defection is above 1, so they may be shares"
         raise refused(path, cause, "Take the % out of the heading, or put it in each cell.")
-    return list(shares), list(shares.values())
+    return list(shares), list(shares.values()), name == "lead_time"
 
 
 def _without_footnotes(rows: list[Row], path: FilePath) -> list[Row]:

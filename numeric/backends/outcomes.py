@@ -10,7 +10,7 @@ import numpy as np
 from codegen.spec import PROMISED_ACCURACY, REASONS, Status
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.backends.arguments import spec_of
-from numeric.model import Model
+from numeric.model import Model, Table
 from numeric.tables.troubles import NOT_MONOTONE, measure_troubles, rounded_up
 
 _REMEDIES = {
@@ -96,3 +96,13 @@ def _rows(rows: Any) -> str:
     if not rows.ndim:
         return ""
     return f"in {np.count_nonzero(rows)} of {rows.size} rows (the first is {', '.join(map(str, _first(rows)))}), "
+
+
+def warn_of_held_backlogs(model: Model) -> None:
+    """For a caller that varies the plant's capacity: a table that was given in lead times does not follow it."""
+    if isinstance(model.defection, Table) and model.defection.from_lead_times:
+        cause = (
+            "its lead times became backlogs at the model's own capacity, and those stay fixed as the capacity varies"
+        )
+        fix = "To have them follow it, load the model again with --set, or give B as a formula in lead_time."
+        warnings.warn(str(Fault("defection.table", cause, fix, model.file)), HedgepointWarning, stacklevel=3)

@@ -16,6 +16,7 @@ from derive.formula.syntax import names, parse, parse_measure
 from derive.measures.vocabulary import split_names
 from numeric.backends.arguments import sizes_of, spec_of
 from numeric.backends.batch import Batch, as_array
+from numeric.backends.outcomes import warn_of_held_backlogs
 from numeric.inputs.chains import DIAGONAL_TOLERANCE
 from numeric.model import Demand, Formula, MarkovDemand, Model, Staircase, Steps, Table
 
@@ -44,6 +45,10 @@ class OverrideChecks:
         self, model: Model, numbers: Mapping[str, NDArray[np.generic]], lengths: Mapping[str, int | None], exact: bool
     ) -> None:
         self._numbers, self._lengths, self._exact = numbers, lengths, exact
+        self._model, self._has_lead_times = (
+            model,
+            isinstance(model.defection, Table) and model.defection.from_lead_times,
+        )
         self._ends = sizes_of(model).get("end_count", 1)
         self._banded = spec_of(model).rule_names if self._ends > 1 else ()
         self._rules = [*_rules(model), *(_of_bands(name, self._ends) for name in self._banded)]
@@ -54,6 +59,10 @@ class OverrideChecks:
 
     def __call__(self, values: dict[str, Any]) -> dict[str, Any]:
         """The values, under the program's names, ready to run. They are left as they are if nothing is amiss."""
+        if self._has_lead_times and "capacity" in values and "breakpoints" not in values:
+            plant = self._array(values, "capacity")[..., 0].astype(float)
+            if (plant != float(self._model.sources[0].capacity)).any():
+                warn_of_held_backlogs(self._model)
         for name in values:
             for rule in self._by_input.get(name, ()):
                 if not (rule.holds and rule.holds(values)):

@@ -254,6 +254,8 @@ class Table:
         defection: B at each of them.
         between: "step" holds a row's value until the next row, "linear" joins the rows with straight lines, and "pchip"
             with SciPy's monotone cubic.
+        from_lead_times: Whether the backlogs are a file's lead times, multiplied by the plant's capacity. They stay as
+            they are when that capacity is varied, and a warning then says so.
 
     Example:
         >>> from dataclasses import replace
@@ -267,6 +269,7 @@ class Table:
     backlog: Sequence[float]
     defection: Sequence[float]
     between: Literal["step", "linear", "pchip"]
+    from_lead_times: bool = field(default=False, kw_only=True, compare=False, repr=False)
 
 
 Defection = Steps | Formula | Staircase | Table

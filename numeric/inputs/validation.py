@@ -192,7 +192,7 @@ def _table(check: ValueChecker, table: Table) -> Table | None:
             check.refuse("defection.backlog", f"has two rows for {later}", "Keep one.")
     backlog, shares = zip(*rows if rows[0][0] == 0 else [(0.0, 0.0), *rows], strict=True)
     _warn_if_falling(check, "defection.table", shares)
-    return Table(backlog, shares, table.between)
+    return Table(backlog, shares, table.between, from_lead_times=bool(table.from_lead_times))
 
 
 def _warn_if_falling(check: ValueChecker, key: str, shares: tuple[float, ...]) -> None:

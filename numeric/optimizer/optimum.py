@@ -113,6 +113,8 @@ def optimize(
     results = evaluate(model)
     notes = _losses(problem.scale, policy, results.profit, profit_of, insensitive)
     notes += _limits(solution.unbounded, results, best)
+    if any(zone.curve for zone in problem.zones):
+        notes.append("B is smooth, so the bound is checked at many points, and is no proof.")
     bound, doubts = _checked_bound(solution.upper_bound, results.profit, profit_of["any"], problem.scale, _PROMISED_GAP)
     matters = simplifier.matters(policy)
     return Optimum(model, policy, results, bound, bound - results.profit, matters, profit_of, (*notes, *doubts))

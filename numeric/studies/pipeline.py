@@ -14,6 +14,7 @@ from numeric.evaluator import Evaluator, backend_in_use
 from numeric.model import Model, ModelOrPath, as_model
 from numeric.results import Region, Results
 from numeric.studies.result_checks import checked
+from numeric.tables.troubles import rounded_up
 
 if TYPE_CHECKING:
     from numeric.optimizer import Optimum
@@ -99,7 +100,7 @@ def run(model: ModelOrPath, backend: str | None = None, progress: Callable[[str,
     span = f"between x = {results.lower_level:.6g} and {results.upper_level:.6g}"
     summary = f"{len(regions)} region{'s' * (len(regions) != 1)} {span}"
     if spec_of(model).smooth:
-        summary += f"; the quadrature's relative error is below {max(results.error_estimate, 1e-15):.0e}"
+        summary += f"; the quadrature's relative error is below {rounded_up(max(results.error_estimate, 1e-15))}"
     finished("evaluate", summary, regions=list(map(asdict, regions)), error_estimate=results.error_estimate)
 
     near_zero = [region for region in regions if isinstance(region, Region) and abs(region.exponent) < NEAR_ZERO]

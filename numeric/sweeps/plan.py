@@ -9,7 +9,8 @@ import numpy as np
 
 from derive.support.errors import Fault, InputError, quoted
 from derive.support.input_limits import SWEEP_POINTS
-from numeric.input_keys import get
+from numeric.backends.outcomes import warn_of_held_backlogs
+from numeric.input_keys import by_position, get
 from numeric.model import MarkovDemand, Model
 from numeric.sweeps.solving import Batch, Search
 from numeric.sweeps.variability import CV, RATES
@@ -45,6 +46,8 @@ class Plan:
             faults.append(Fault("vary", f"makes {plan.size:,} points", f"A sweep may have {SWEEP_POINTS:,}."))
         if faults:
             raise InputError(*faults).in_file(model.file)
+        if any(name != CV and by_position(model, name) == "source.0.capacity" for name in names):
+            warn_of_held_backlogs(model)
         return plan
 
     @property
