@@ -6,6 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "This code relies on IEEE arithmetic. Compile it without -ffast-math."
+#endif
+
 /* A value of type `lanes` holds one number for each of LANES rows. GCC and Clang give it vector registers.
    With any other compiler, or with HEDGEPOINT_SCALAR defined, it is a double and the code is plain C99. */
 #if !defined(__GNUC__) || defined(HEDGEPOINT_SCALAR)

@@ -15,8 +15,9 @@ from derive.support.waiting import waiting
 
 __all__ = ["CompilerError", "find_compiler", "is_built", "load_library"]
 
-# Contraction only removes roundings. Nothing here lets the compiler reorder arithmetic or assume away NaN.
-_FLAGS = ("-std=c99", "-O2", "-ffp-contract=fast", "-fno-math-errno", "-shared")
+# Contraction only removes roundings. These follow the flags in $CC, and take back any leave to reorder arithmetic
+# or to assume away NaN.
+_FLAGS = ("-std=c99", "-O2", "-fno-fast-math", "-ffp-contract=fast", "-fno-math-errno", "-shared")
 _NAME = "library.so"
 
 # A definition that starts its line with a plain type, and so is not static.

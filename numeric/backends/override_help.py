@@ -60,7 +60,8 @@ def overrides_text(model: Model, numbers: Mapping[str, NDArray[np.generic]], len
         lines.append(f"The states of the demand are {', '.join(as_markov(model.demand).states)}.")
     lines += ["", "Overrides:"]
     for name, default, meaning in _overrides(model, numbers, lengths):
-        lines += [f"    {name}={default}" if default else f"    {name}, which must be given", f"        {meaning}"]
+        given = f"{name}={default}" if name.isidentifier() else f'**{{"{name}": {default}}}'
+        lines += [f"    {given}" if default else f"    {name}, which must be given", f"        {meaning}"]
     return "\n".join(lines)
 
 

@@ -72,13 +72,13 @@ def split(atoms: list[Atom], *signs: str) -> list[list[Atom]]:
     return runs
 
 
-def source(atoms: list[Atom]) -> str:
-    """LaTeX for these atoms, which is the same however they were typed."""
-    written = ""
+def source(atoms: list[Atom], spaced: bool = False) -> str:
+    """LaTeX for these atoms, which is the same however they were typed. `spaced` keeps words apart, for people."""
+    written, after_word = "", False
     for atom in atoms:
         text = f"\\{atom.text}" if atom.kind == "letter" and f"\\{atom.text}" in LETTERS else atom.text
         if atom.kind == "bracket":
-            text += source(atom.parts[0]) + atom.closing
+            text += source(atom.parts[0], spaced) + atom.closing
         else:
             text += "".join(f"{{{source(part)}}}" for part in atom.parts)
         for mark in atom.marks:
@@ -89,13 +89,15 @@ def source(atoms: list[Atom]) -> str:
                 inside = source(script)
                 text += sign + (inside if len(inside) == 1 else f"{{{inside}}}")
         apart = written[-1:].isalpha() and text[:1].isalnum() and written.rpartition("\\")[2].isalpha()
-        written += " " * (apart and "\\" in written) + text
+        worded = spaced and (after_word or atom.kind == "word") and written[-1:].isalnum() and text[:1].isalnum()
+        written += " " * (worded or (apart and "\\" in written)) + text
+        after_word = atom.kind == "word"
     return written
 
 
 def shown(*atoms: Atom) -> str:
     """The source as a message shows it."""
-    text = "".join(letter for letter in source(list(atoms)) if letter.isprintable())
+    text = "".join(letter for letter in source(list(atoms), spaced=True) if letter.isprintable())
     return text if len(text) <= 50 else f"{text[:47]}…"
 
 

@@ -1,5 +1,6 @@
 """Finding a compiler, building with it, and saying why that failed."""
 
+import ctypes
 import shutil
 import subprocess
 
@@ -108,3 +109,11 @@ def test_clang_for_windows_exports_the_entry_points(tmp_path, monkeypatch):
     monkeypatch.setattr(compiler, "_processor_features", lambda: "")
     (tmp_path / "built.dll").write_bytes(compiler._compiled(compiler._command(), SOURCE))
     assert "Name: seven" in subprocess.check_output(["llvm-readobj", "--coff-exports", "built.dll"], text=True)
+
+
+@pytest.mark.parametrize("flags", ["-ffast-math", "-ffinite-math-only -funsafe-math-optimizations"])
+def test_flags_in_cc_do_not_change_the_arithmetic(flags, monkeypatch):
+    monkeypatch.setenv("CC", f"cc {flags}")
+    source = "int is_nan(double a) { return a != a; }\nint rounded(double a) { return 4 * ((a + 0x1p53) - 0x1p53); }\n"
+    library = load_library(source)
+    assert (library.is_nan(ctypes.c_double(float("nan"))), library.rounded(ctypes.c_double(0.75))) == (1, 0)
