@@ -1,6 +1,8 @@
 """A quick reference for long tables: the mpmath program, run once on Python's decimals, which are many times faster."""
 
 import decimal
+import math
+import time
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import cache
@@ -19,8 +21,8 @@ from numeric.results import Results
 DIGITS = 30
 _PRECISION = 64  # so that the program's stand-in for infinity, 2²⁰⁰, is exact
 _EXP_STEPS, _NEAR_ZERO = 1024, 8  # the values of exp that are kept: so many to a unit, and so far from 0
-# What a quadrature aims at, and what its rule is chosen for: 21 nodes, against the 17 of float64.
-_ACCURACY, _RULE_ACCURACY = Decimal("1e-16"), 1e-14
+# For a quadrature. Its estimate is cautious: with the 21 nodes that go with this, it is right beyond float64.
+_ACCURACY = Decimal("1e-14")
 
 Number = Decimal | int
 
@@ -29,6 +31,9 @@ class _Decimals:
     """What the program for steps or a table asks of `mpmath_runtime.Arithmetic`, in the current decimal context."""
 
     nan, inf = Decimal("NaN"), Decimal("Infinity")
+
+    def __init__(self, seconds: float) -> None:
+        self._deadline = time.monotonic() + seconds
 
     def real_valued(self, function: Callable[[Number], Number]) -> Callable[[Number], Number]:
         return function
@@ -68,6 +73,8 @@ class _Decimals:
         return value if Decimal(value).is_finite() else 0
 
     def fsum(self, values: Iterable[Number]) -> Number:
+        if time.monotonic() > self._deadline:  # no stage of the program runs long without a sum
+            raise TimeoutError
         return sum(values)
 
     def fdot(self, first: Iterable[Number], second: Iterable[Number]) -> Number:
@@ -83,7 +90,7 @@ class _Decimals:
 
     def rule(self, accuracy: Decimal) -> list[list[list[Decimal]]]:
         mp = arithmetic(DIGITS + 3)
-        return [[[Decimal(str(entry)) for entry in row] for row in table] for table in mp.rule(mp.mpf(_RULE_ACCURACY))]
+        return [[[Decimal(str(entry)) for entry in row] for row in table] for table in mp.rule(mp.mpf(str(accuracy)))]
 
 
 @cache
@@ -91,10 +98,11 @@ def _exp_at(step: int) -> Decimal:
     return (Decimal(step) / _EXP_STEPS).exp()
 
 
-def in_decimals(model: Model) -> dict[str, object] | None:
+def in_decimals(model: Model, seconds: float = math.inf) -> dict[str, object] | None:
     """The results of a two-state model with steps or a table, in mpmath numbers, or None if it was not solved.
 
     One attempt cannot show that its digits have settled, so it can confirm other results and cannot refute them.
+    It raises TimeoutError after `seconds`.
     """
     backend = MpmathBackend(spec_of(model), sizes_of(model))
     context = decimal.Context(_PRECISION, decimal.ROUND_HALF_EVEN, -(10**8), 10**8, traps=[])
@@ -108,7 +116,7 @@ def in_decimals(model: Model) -> dict[str, object] | None:
             "input_rounding": Decimal(FLOAT64_ROUNDING),
             "accuracy": _ACCURACY,
         }
-        outputs = executed(backend.source)["solve"](_Decimals(), **backend.sizes, **settings, **numbers)
+        outputs = executed(backend.source)["solve"](_Decimals(seconds), **backend.sizes, **settings, **numbers)
         if outputs["status"]:
             return None
     arrays = {name: np.array(own, object) if isinstance(own, list) else own for name, own in outputs.items()}

@@ -1,6 +1,7 @@
 """The last stage of `run`: the results against a second solution, and their rounding against mpmath."""
 
 import math
+from bisect import bisect
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,7 @@ from derive.support.waiting import waiting
 from numeric.backends.arguments import sizes_of, spec_of
 from numeric.backends.reference import relative_error, settle
 from numeric.independent.comparison import Comparison, compare
-from numeric.model import Model
+from numeric.model import Model, Table
 from numeric.results import Results
 from numeric.studies.sensitivity import sensitivity
 
@@ -22,6 +23,7 @@ _REFERENCE_DIGITS = 18
 _SECONDS = 10  # for a quadrature in mpmath, which for some shapes takes minutes
 _ROUNDINGS_ALLOWED = 1000
 _FEW_ROWS = 32  # of a table or of steps. With more, decimals are tried before mpmath.
+_SPARE_ROWS = 3  # a cubic between two rows depends on the next
 _MOST_LISTED = 4
 _NOT_CHECKED = "that the model is the firm you mean, or that the policy is good"
 
@@ -66,10 +68,12 @@ def _rounding(model: Model, results: Results, backend: str) -> dict[str, Any]:
     allowed = max(PROMISED_ACCURACY, results.error_estimate) if spec_of(model).smooth else 0
     allowed = max(allowed, _ROUNDINGS_ALLOWED * FLOAT64_ROUNDING)
     try:
-        arguments = model, values, allowed
-        arithmetic, errors = within(_SECONDS, _errors, *arguments) if is_slow else _errors(*arguments)
+        arithmetic, errors = _confirmed(model, values, allowed) or (
+            "mpmath",
+            within(_SECONDS, _errors, model, values) if is_slow else _errors(model, values),
+        )
     except (TimeoutError, ChildProcessError, InputError) as error:
-        cause = error.faults[0].cause if isinstance(error, InputError) else f"mpmath did not end within {_SECONDS} s"
+        cause = error.faults[0].cause if isinstance(error, InputError) else f"that would take more than {_SECONDS} s"
         summary = f"Rounding was not measured apart from that, since {cause}"
         return {"summary": summary, "passed": True, "digits": None, "digits_by_result": {}}
     for source in np.flatnonzero(results.source_time_used < 1e-290) if spec_of(model).smooth else ():
@@ -93,17 +97,25 @@ def _rounding(model: Model, results: Results, backend: str) -> dict[str, Any]:
     return {"summary": summary, "passed": not wrong, "digits": min(digits.values()), "digits_by_result": digits}
 
 
-def _errors(model: Model, values: Mapping[str, float], allowed: float) -> tuple[str, dict[str, float]]:
-    """The reference's arithmetic, and each value's error. Only mpmath settles, so only it may exceed `allowed`."""
-    if not (model.is_chain or spec_of(model).formula) and sizes_of(model)["step_count"] > _FEW_ROWS:
-        from numeric.backends.decimal_reference import DIGITS, in_decimals
+def _confirmed(model: Model, values: Mapping[str, float], allowed: float) -> tuple[str, dict[str, float]] | None:
+    """For a long table, the name of a quicker arithmetic and each value's error in it, if none exceeds `allowed`."""
+    if model.is_chain or spec_of(model).formula or sizes_of(model)["step_count"] <= _FEW_ROWS:
+        return None
+    from numeric.backends.decimal_reference import DIGITS, in_decimals
 
-        errors = {key: relative_error(values[key], own) for key, own in (in_decimals(model) or {}).items()}
-        if errors and max(errors.values()) <= allowed:
-            return f"{DIGITS} decimal digits", errors
+    # The second solution checks that x cannot pass its lower level, so the rows well beyond that play no part.
+    if isinstance(table := model.defection, Table):
+        rows = bisect(table.backlog, -values["lower_level"]) + _SPARE_ROWS
+        model = replace(model, defection=Table(table.backlog[:rows], table.defection[:rows], table.between))
+    reference = in_decimals(model, _SECONDS if spec_of(model).smooth else math.inf) or {}
+    errors = {key: relative_error(values[key], own) for key, own in reference.items()}
+    return (f"{DIGITS} decimal digits", errors) if errors and max(errors.values()) <= allowed else None
+
+
+def _errors(model: Model, values: Mapping[str, float]) -> dict[str, float]:
     with quietly():
         reference = settle(model, _REFERENCE_DIGITS).flat()
-    return "mpmath", {key: relative_error(values[key], own) for key, own in reference.items()}
+    return {key: relative_error(values[key], own) for key, own in reference.items()}
 
 
 def _digits(error: float) -> int:

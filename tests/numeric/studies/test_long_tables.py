@@ -99,9 +99,15 @@ def test_decimals_confirm_a_long_table_and_leave_any_doubt_to_mpmath():
     results = hp.evaluate(model)
     check = result_checks.checked(model, results, "numpy")
     assert check["passed"] and check["digits"] >= 13 and "decimal digits" in check["summary"]
-    values = results.flat() | {"backlog": results.backlog * (1 + 1e-11)}
-    arithmetic, errors = result_checks._errors(model, values, 1e-13)
-    assert arithmetic == "mpmath" and errors["backlog"] == pytest.approx(1e-11, rel=0.01)
+    spoiled = results.flat() | {"backlog": results.backlog * (1 + 1e-11)}
+    assert result_checks._confirmed(model, spoiled, 1e-13) is None
+
+
+def test_decimals_that_take_too_long_are_given_up_and_said_to_be(monkeypatch):
+    model = noisy(60, policy=POLICY)
+    monkeypatch.setattr(result_checks, "_SECONDS", -1)
+    check = result_checks.checked(model, hp.evaluate(model), "numpy")
+    assert check["passed"] and check["digits"] is None and "Rounding was not measured" in check["summary"]
 
 
 def test_each_stage_is_named_while_it_runs(monkeypatch):
@@ -116,7 +122,12 @@ def test_each_stage_is_named_while_it_runs(monkeypatch):
 
         monkeypatch.setattr(owner, name, watched)
 
-    for place in ((solution, "best_gain"), (solution, "fit"), (result_checks, "compare"), (result_checks, "_errors")):
+    for place in (
+        (solution, "best_gain"),
+        (solution, "fit"),
+        (result_checks, "compare"),
+        (result_checks, "_confirmed"),
+    ):
         watch(*place)
     for method in ("__call__", "regions", "jacobian"):
         watch(Evaluator, method)
