@@ -20,13 +20,14 @@ from numeric.optimizer.zones import Zone
 _DIFFERENCE_STEP = 1e-7
 _NEAR_ZERO = 1e-3
 _SHORT_ARC = 1e-9
+_MOST_STALLS = 8
 
 # Asking whether the trajectory has settled scans all of x below, so it is done only now and then.
 _LEAST_POINTS_PER_CHECK, _MOST_CHECKS = 8, 64
 
 # Locating a point. A call costs more than a point does, so many knots are tried at once, and many parts of a bracket.
-_FIRST_KNOTS, _MOST_KNOTS = 24, 4096
-_IN_CELL = np.array([1 - 2.0**-10, 0.5, 2.0**-10, 0])  # up from its bottom: the floor has a corner at each end
+_FIRST_KNOTS, _MOST_KNOTS = 16, 2048
+_IN_CELL = np.array([1023, 896, 768, 640, 512, 384, 256, 128, 1, 0]) / 1024  # up from the bottom. Each end is a corner.
 _PARTS = 128
 _CROSSING_TOLERANCE = 1e-14
 
@@ -46,13 +47,17 @@ class SmoothZone:
 
     def integrate(self) -> None:
         """Carry the trajectory to the zone's bottom."""
-        trajectory, x = self.trajectory, self.zone.top
+        trajectory, x, stalls = self.trajectory, self.zone.top, 0
         descent = Descent(trajectory, self.zone, self.knots)
         while x > self.end and not trajectory.finished:
+            start = x
             if trajectory.difference > -math.inf and self._flux_passes(*self._drifts(np.array([x])))[0]:
                 x = descent.follow(x)
             if x > self.end and not trajectory.finished:
                 x = self._follow_floor(x)
+            # Rounding can hand W back and forth between the phases. The certificate will show if giving up mattered.
+            stalls = stalls + 1 if start - x < -_SHORT_ARC * x else 0
+            trajectory.finished |= stalls > _MOST_STALLS
 
     def _drifts(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of each mode, in the low state and in the high one."""
@@ -76,6 +81,9 @@ class SmoothZone:
         step = _DIFFERENCE_STEP * np.maximum(-x, _NEAR_ZERO * self.problem.length)
         top, bottom = np.minimum(x + step, self.knots[below - 1]), np.maximum(x - step, self.knots[below])
         above, floor, under = self._floor(np.array([top, x, bottom]))
+        # Rounding may end the floor a little short of the knot at its root.
+        top, above = np.where(above > -np.inf, [top, above], [x, floor])
+        bottom, under = np.where(under > -np.inf, [bottom, under], [x, floor])
         with np.errstate(invalid="ignore"):
             slopes = (above - under) / (top - bottom)
         return floor, np.where(np.isfinite(slopes), slopes, 0.0)

@@ -239,3 +239,9 @@ def test_the_gap_closes_where_the_plant_keeps_up_only_at_a_backlog(others, defec
     sources = [hp.Source("plant", 0.6, 1, 0.1, 0.1), *others]
     best = optimize(hp.Model(hp.ConstantDemand(1), sources, defection, 0.2, 0.05))
     assert 0 <= best.gap < 1e-7
+
+
+@pytest.mark.filterwarnings("ignore::derive.support.errors.HedgepointWarning")
+@pytest.mark.parametrize(("seed", "odd"), [(57, False), (47, True), (81, True), (114, True)])
+def test_the_gap_closes_where_rounding_or_a_narrow_window_hides_the_floors_shape(seed, odd):
+    proved(random_model(seed, smooth=True, odd=odd), gap=1e-7)
