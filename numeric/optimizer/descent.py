@@ -54,6 +54,11 @@ class _Batch(NamedTuple):
     drifts: tuple[np.ndarray, np.ndarray]  # of the two modes, with a slow one in place of any past its root
     feedback: np.ndarray
 
+    @property
+    def growth(self) -> np.ndarray:
+        """By cell, the most by which the logarithm of an error grows."""
+        return (self.cells.bottoms - self.cells.tops) * self.feedback[:, 1:].min(axis=1)
+
 
 class _Change(NamedTuple):
     """Where a state's mode may give way to a neighbour."""
@@ -121,7 +126,7 @@ class Descent(ZoneEquations):
             batch, count = self._solve(knots), len(knots) - 1
             rough, changes, profits = self._rough(batch), self._changes(batch), self._final_profits(batch)
             changing = np.logical_or.reduce([change.due for change in changes])[:, 1:].any(axis=1)
-            first_rough, first_change, last = _first(rough), _first(changing), _first(~np.isnan(profits))
+            first_rough, first_change, last = _first(rough), _first(changing), _first(~np.isnan(profits) & ~rough)
             clear = min(first_rough, first_change, last + 1, count)
             settled = self._first_settled(batch, min(clear, last))
             if settled < clear or last < clear:
@@ -186,8 +191,7 @@ class Descent(ZoneEquations):
         blur = 64 * FLOAT64_ROUNDING * (1 + depths * np.ptp(batch.defection, axis=1) / widths)
         noise = blur * (problem.scale + problem.demand * np.abs(cells.slopes[0]).min(axis=1))
         size = self._size(depths, batch.difference[:, 0])
-        growth = -widths * batch.feedback[:, 1:].min(axis=1)
-        smooth = (errors <= _TOLERANCE * size + noise) & (growth <= _MOST_GROWTH)
+        smooth = (errors <= _TOLERANCE * size + noise) & (batch.growth <= _MOST_GROWTH)
         return ~smooth & (widths > _NARROWEST * np.maximum(depths, FLOAT64_ROUNDING * problem.length))
 
     def _cut(self, batch: _Batch, rough: np.ndarray, first: int, stop: int) -> np.ndarray:
@@ -280,7 +284,9 @@ class Descent(ZoneEquations):
         excess = np.minimum(1.0, weight[:, 1] * (profit - gain) / problem.scale)
         near_root = (-drift[:, 1] <= (AT_ROOT + _NEAR_ROOT * excess) * problem.demand) & (earlier < distance)
         limit = profit + (profit - before) * distance / (earlier - distance)
-        return np.where(weight[:, 1] > NEGLIGIBLE, profit, np.where(near_root & (limit > gain), limit, np.nan))
+        final = np.where(weight[:, 1] > NEGLIGIBLE, profit, np.where(near_root & (limit > gain), limit, np.nan))
+        # Such a cell is kept only if it is too narrow to cut. Then x gets no further than float64 can tell.
+        return np.where(batch.growth > _MOST_GROWTH, before, final)
 
     def _first_settled(self, batch: _Batch, count: int) -> int:
         """The first of so many cells at whose bottom the trajectory may stop, or else the length of the batch.
