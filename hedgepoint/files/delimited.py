@@ -9,17 +9,18 @@ from operator import itemgetter
 from typing import Any
 
 from derive.support import input_limits
+from hedgepoint.files.commas import check_row, check_spare_column
 from hedgepoint.files.headings import (
     ROWS_ABOVE_HEADER,
     Header,
     Layout,
     find_header,
     spaced_headings,
-    warn_of_units_above,
     width,
     with_unit_row,
 )
 from hedgepoint.files.reading import FilePath, refused
+from hedgepoint.files.remarks import Margins
 
 # A row's number, and then its cell in each column. A workbook's numbers are floats, and everything else is text.
 Cells = tuple[Any, ...]
@@ -30,8 +31,8 @@ _STARTS_WITH_NUMBER = re.compile(r"""[\s"']*[-−+]?[.,]?\d""")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(#\s.*)|(\[[^\[\]]*\]|\([^()]*\)|\S*\d\s+%(?!\S)|\S+)')
 
 
-def read_delimited(text: str, layout: Layout, path: FilePath) -> tuple[Header, Iterator[Cells]] | None:
-    """The header and the rows below it, or None if there is no header."""
+def read_delimited(text: str, layout: Layout, path: FilePath) -> tuple[Header, Iterator[Cells], Margins] | None:
+    """The header, the rows below it, and the rest, which fills as the rows are read. None if there is no header."""
     if re.search(rf"^.{{{input_limits.TABLE_LINE + 1}}}", text, re.MULTILINE):
         raise refused(
             path, f"has a line of more than {input_limits.TABLE_LINE:,} characters", "Give one row to a line."
@@ -47,10 +48,11 @@ def read_delimited(text: str, layout: Layout, path: FilePath) -> tuple[Header, I
         if width(cells) <= header.width:
             cells += [""] * header.width
             header = with_unit_row(header, [cells[place].strip() for place in header.places]) or header
-    warn_of_units_above(header, start[: header.number - 1], path)
+    margins = Margins(header)
+    margins.lines += enumerate(start[: header.number - 1], 1)
     lines.seek(0)
     records = _spaced_records if header.delimiter == _SPACE else _records
-    return header, records(islice(lines, header.number, None), header, path)
+    return header, records(islice(lines, header.number, None), header, margins, path), margins
 
 
 def _delimited_header(lines: list[str], layout: Layout, path: FilePath) -> Header | None:
@@ -108,12 +110,15 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [in_quotes or bare for in_quotes, comment, bare in _SPACED_CELL.findall(line) if not comment]
 
 
-def _spaced_records(lines: Iterable[str], header: Header, path: FilePath) -> Iterator[Cells]:
+def _spaced_records(lines: Iterable[str], header: Header, margins: Margins, path: FilePath) -> Iterator[Cells]:
     chosen = itemgetter(*header.places)
     for number, line in enumerate(lines, header.number + 1):
+        if "#" in line:
+            margins.lines.append((number, line[line.index("#") :]))
         if line.lstrip().startswith("#") or not (cells := _split(line, _SPACE)):
             continue
         if len(cells) == header.width:
+            margins.add_row(number, cells)
             yield number, *chosen(cells)
         elif len(headings := spaced_headings(line)) == header.width and not re.search(r"\d", line):
             yield number, *chosen(headings)  # the header again
@@ -124,7 +129,7 @@ def _spaced_records(lines: Iterable[str], header: Header, path: FilePath) -> Ite
             raise refused(path, cause, "Fill in each cell, and write numbers without spaces.", f"row {number}")
 
 
-def _records(lines: Iterable[str], header: Header, path: FilePath) -> Iterator[Cells]:
+def _records(lines: Iterable[str], header: Header, margins: Margins, path: FilePath) -> Iterator[Cells]:
     delimiter, above = header.delimiter, header.number
     # Strictly, or a quote that is never closed would swallow the rows after it.
     tidy = (re.sub(r'" +(?=[,;\t|]|$)', '"', line) if '" ' in line else line for line in lines)
@@ -132,16 +137,20 @@ def _records(lines: Iterable[str], header: Header, path: FilePath) -> Iterator[C
     last, number, chosen = max(header.places), above + 1, itemgetter(*header.places)
     try:
         for cells in records:
-            if cells and not (cells[0].startswith("#") and _is_comment(cells, header)):
-                if delimiter == "," and len(cells) > header.width and _splits_a_number(cells, header.width, last):
-                    cause = "has more cells than the header, so a comma may be part of a number"
-                    fix = "Write decimals with a point and no thousands mark, or part the cells with semicolons."
-                    raise refused(path, cause, fix, f"row {number}")
+            if cells and cells[0].startswith("#") and _is_comment(cells, header):
+                margins.lines.append((number, delimiter.join(cells)))
+            elif cells:
+                if len(cells) > len(header.places):
+                    margins.add_row(number, cells)
+                if len(cells) > last + 1 and delimiter == ",":
+                    check_row(cells, header, number, path)
                 cells += [""] * (last + 1 - len(cells))
                 yield number, *map(str.strip, chosen(cells))
             number = above + records.line_num + 1
     except csv.Error as error:
         raise refused(path, f"is not valid CSV ({error})", "Check its quotes.", f"row {number}") from None
+    if delimiter == ",":
+        check_spare_column(margins, header, path)
 
 
 def _is_comment(cells: list[str], header: Header) -> bool:
@@ -149,8 +158,3 @@ def _is_comment(cells: list[str], header: Header) -> bool:
     if min(header.places) > 0:
         return width(cells) == 1
     return not re.fullmatch(r"#[A-Z/0!?]+|##+", cells[0].strip()) or width(cells) == 1
-
-
-def _splits_a_number(cells: list[str], columns: int, last: int) -> bool:
-    pairs = (f"{cells[index].strip()},{cells[index + 1]}" for index in range(min(last + 1, len(cells) - 1)))
-    return width(cells) > columns and any(re.fullmatch(r"[-−+]?\d+,(\d+|\d{3}\.\d+)\s*%?\s*", pair) for pair in pairs)

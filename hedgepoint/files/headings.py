@@ -11,7 +11,7 @@ from typing import NamedTuple
 from derive.support.errors import Fault, HedgepointWarning, InputError, quoted
 from hedgepoint.files.cells import is_number, plain
 from hedgepoint.files.reading import FilePath, refused
-from hedgepoint.files.units import Unit, has_stray_digits, is_known, is_outcome_unit, read_unit
+from hedgepoint.files.units import Unit, has_stray_digits, is_known, is_outcome_unit, is_understood, read_unit
 from numeric.model import Typed
 
 ROWS_ABOVE_HEADER = 1000
@@ -33,7 +33,6 @@ _SPELLINGS = {
 _NAME = re.compile("(% ?)?(?:" + "|".join(f"(?P<{n}>{own})" for n, own in _SPELLINGS.items()) + r")(?!\w)", re.I)
 _BRACKETED = r"\([^()]*\)|\[[^\[\]]*\]"
 _WORD = re.compile(rf"\"[^\"]*\"|(?:{_BRACKETED}|\S)+")
-_REMARK = re.compile(r"\b(?:backlogs?|x)\b[^.;]{0,20}?(?:\bin |\()(\S+)|\bin ((?:thousand|million)s)", re.I)
 
 
 class Layout(NamedTuple):
@@ -55,6 +54,7 @@ class Header(NamedTuple):
     width: int  # the number of cells in the row
     number: int
     delimiter: str = ""  # none in a workbook
+    cells: tuple[str, ...] = ()  # the whole row
 
     def agrees_with(self, other: "Header") -> bool:
         """Whether the two head the same columns, in units that mean the same."""
@@ -82,7 +82,8 @@ def find_header(cells: Sequence[object], layout: Layout, number: int, path: File
         cause = f"two columns have the same heading, or both mean {twice}"
         raise refused(path, cause, "Rename the one that is not meant.", f"row {number}")
     places, units = zip(*(found[name][0] for name in names), strict=True)
-    return Header(names, tuple(map(read_unit, units)), places, width(cells), number)
+    row = tuple(str(cell or "") for cell in cells)
+    return Header(names, tuple(map(read_unit, units)), places, width(cells), number, cells=row)
 
 
 def _spelled(text: str) -> tuple[str, str] | None:
@@ -128,24 +129,29 @@ def with_unit_row(header: Header, cells: Sequence[str | float]) -> Header | None
         return None
     if not any(outcomes) and re.match(r"[1-9]\d* ", position):  # "100 units" with its defection left out
         return None
-    units = (
-        above if above.text and above.agrees_with(below) else read_unit(f"{above.text} {below.text}".strip())
-        for above, below in zip(header.units, map(read_unit, texts), strict=True)
-    )
-    return header._replace(units=tuple(units))
+    return header._replace(units=tuple(map(Unit.joined, header.units, map(read_unit, texts))))
 
 
-def warn_of_units_above(header: Header, titles: Sequence[str], path: FilePath) -> None:
-    """Warn if a line above the header, such as "Backlog in thousands", gives a unit that the heading lacks."""
-    if header.names[0] == "lead_time" or header.units[0].text:
-        return
-    for number, title in enumerate(titles, 1):
-        for found in _REMARK.finditer(title[: 10 * _LONGEST]):
-            if (unit := read_unit(found[1] or found[2])).factor != 1 or unit.time:
-                cause = f"speaks of {quoted(unit.text)}, but the {header.names[0]} is read in the model's units"
-                fix = "Put the column's unit in its heading, in brackets."
-                warnings.warn(str(Fault(f"row {number}", cause, fix, os.fspath(path))), HedgepointWarning, stacklevel=2)
-                return
+def reading_of(header: Header, column: int) -> str:
+    """How a column is read, as a clause for a warning."""
+    name, unit = header.names[column], header.units[column]
+    if name == "defection":
+        return f"the defection is read as the {'percentage' if unit.percent else 'share'} of customers who leave"
+    if column:
+        return f"the column {name} is read as plain counts of customers"
+    scale = f"multiplied by {unit.factor:,} and " if unit.factor != 1 else ""
+    return f"the {name} is {scale}read in the model's units"
+
+
+def warn_of_unknown_units(header: Header, path: FilePath) -> None:
+    """Warn of each heading whose unit has a word that may change the numbers, and say how its column is read."""
+    for column, (name, unit) in enumerate(zip(header.names, header.units, strict=True)):
+        # A lead time's unit gets its warning from backlog_factor.
+        if name != "lead_time" and not is_understood(unit.text, of_amount=column == 0):
+            cause = f"the unit {quoted(unit.text)} is not understood in full, and {reading_of(header, column)}"
+            fix = "If that is right, take the words out of the heading; if not, convert the column."
+            fault = Fault(f"row {header.number}" if header.number else "log", cause, fix, os.fspath(path))
+            warnings.warn(str(fault), HedgepointWarning, stacklevel=2)
 
 
 def backlog_factor(header: Header, capacity: float, path: FilePath) -> Decimal:

@@ -22,7 +22,7 @@ from hedgepoint.files.cells import (
     plain,
     unambiguous,
 )
-from hedgepoint.files.headings import POSITIONS, Header, Layout, backlog_factor, find_header
+from hedgepoint.files.headings import POSITIONS, Header, Layout, backlog_factor, find_header, warn_of_unknown_units
 from hedgepoint.files.reading import FilePath, refused
 from hedgepoint.files.sheets import read_sheet
 from numeric.fitting.orders import HEADINGS, WANTED, Orders, orders_from
@@ -77,6 +77,7 @@ def _orders(header: Header, columns: list[list[Cell]], rows: np.ndarray, capacit
         if unit.percent or unit.per_mille or unit.factor != 1 or unit.unclear:
             cause = f"the column {name} is in {'percent' if unit.percent else quoted(unit.text)}"
             raise refused(path, cause, "Give counts of customers.")
+    warn_of_unknown_units(header, path)
     if not rows.size:
         raise InputError(Fault("", "has no rows below its header", _FIX))
     numbers, faults, marks = {}, [], _position_marks(header, columns, path)

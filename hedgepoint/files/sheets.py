@@ -1,21 +1,22 @@
 """The columns of a defection table or of a log, found in a text file or a workbook."""
 
 import io
-import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
 from itertools import islice
 from typing import Any
 
 from derive.support import input_limits
-from derive.support.errors import HedgepointWarning, InputError
+from derive.support.errors import InputError
 from hedgepoint.files.delimited import Cells, read_delimited
-from hedgepoint.files.headings import ROWS_ABOVE_HEADER, Header, Layout, find_header, warn_of_units_above, with_unit_row
+from hedgepoint.files.headings import ROWS_ABOVE_HEADER, Header, Layout, find_header, with_unit_row
+from hedgepoint.files.number_formats import apply_formats, formatted
 from hedgepoint.files.reading import FilePath, decode, read_bytes, refused
+from hedgepoint.files.remarks import Margins
 
 _WORKBOOK_ROWS = 2**20
+_COLUMNS_FOR_NOTES = 10  # to the right of the header
 
 
 def read_sheet(path: FilePath, layout: Layout) -> tuple[Header, list[Cells]]:
@@ -24,13 +25,17 @@ def read_sheet(path: FilePath, layout: Layout) -> tuple[Header, list[Cells]]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise refused(path, "is an old or encrypted Excel file", "Save it as .xlsx or CSV, with no password.")
     if content.startswith(b"PK\x03\x04"):
-        header, rows = _workbook(content, layout, path)
+        header, rows, margins = _workbook(content, layout, path)
     elif found := read_delimited(decode(content, path), layout, path):
-        header, rows = found[0], _filled(found[1], layout, path)
+        header, rows, margins = found[0], _filled(found[1], layout, path), found[2]
     else:
         raise _no_header(layout, path)
     if rows and (with_units := with_unit_row(header, rows[0][1:])):
         header, rows = with_units, rows[1:]
+    if not header.delimiter:
+        header, rows = apply_formats(header, rows, path)
+    has_percent_signs = header.names[-1] == "defection" and any("%" in str(row[-1]) for row in rows)
+    margins.warn_of_units(header, has_percent_signs, path)
 
     def repeats(row: Cells) -> bool:
         """Whether the row is the header again, as in files that were joined."""
@@ -52,7 +57,7 @@ def _filled(rows: Iterable[Cells], layout: Layout, path: FilePath) -> list[Cells
     return filled
 
 
-def _workbook(content: bytes, layout: Layout, path: FilePath) -> tuple[Header, list[Cells]]:
+def _workbook(content: bytes, layout: Layout, path: FilePath) -> tuple[Header, list[Cells], Margins]:
     from openpyxl import load_workbook
 
     try:
@@ -64,16 +69,17 @@ def _workbook(content: bytes, layout: Layout, path: FilePath) -> tuple[Header, l
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which play no part here
             book = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
             title, header = _table_sheet(book, layout, path)
-            rows = _filled(_cells(book[title], header), layout, path)
+            margins = Margins(header)
+            rows = _filled(_cells(book[title], header, margins), layout, path)
             if any(str(cell).startswith("=") for row in rows for cell in row[1:]):
                 book = load_workbook(io.BytesIO(content), read_only=True, keep_links=False, data_only=True)
-                saved = {row[0]: row for row in _filled(_cells(book[title], header), layout, path)}
+                saved = {row[0]: row for row in _filled(_cells(book[title], header, margins), layout, path)}
                 rows = [saved.get(row[0], row) for row in rows]
             above = islice(book[title].iter_rows(values_only=True), header.number - 1)
-            titles = [" ".join(str(cell) for cell in cells if cell) for cells in above]
-        warn_of_units_above(header, titles, path)
-        return header, rows
-    except (InputError, HedgepointWarning):
+            titles = ["\t".join(str(cell) for cell in cells if cell) for cells in above]
+        margins.lines += enumerate([title, *titles])
+        return header, rows, margins
+    except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, zlib, the XML parser or anywhere in openpyxl
         cause = f"is not a workbook that can be read ({type(error).__name__})"
@@ -97,19 +103,16 @@ def _table_sheet(book: Any, layout: Layout, path: FilePath) -> tuple[str, Header
     raise _no_header(layout, path)
 
 
-def _cells(sheet: Any, header: Header) -> Iterator[Cells]:
+def _cells(sheet: Any, header: Header, margins: Margins) -> Iterator[Cells]:
     sheet.reset_dimensions()  # some programs record too small a size, which would cut the table short
-    first, last = min(header.places), max(header.places)
-    rows = sheet.iter_rows(min_row=header.number + 1, min_col=first + 1, max_col=last + 1)
+    rows = sheet.iter_rows(min_row=header.number + 1, max_col=header.width + _COLUMNS_FOR_NOTES)
     for number, cells in enumerate(islice(rows, _WORKBOOK_ROWS), header.number + 1):
-        yield number, *(_content(cells[place - first]) for place in header.places)
+        if margins.wants_rows():
+            margins.add_row(number, ["" if cell.value is None else str(cell.value) for cell in cells])
+        yield number, *(_content(cells[place]) for place in header.places)
 
 
 def _content(cell: Any) -> str | float:
     if type(cell.value) not in (int, float):
         return "" if cell.value is None else str(cell.value).strip()
-    # A cell formatted as a percentage holds the share itself; one whose % is quoted only shows the sign.
-    is_share = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
-    if "%" in cell.number_format:
-        return f"{Decimal(repr(cell.value)).scaleb(2 * is_share):f}%"
-    return float(cell.value)
+    return formatted(cell.value, cell.number_format)

@@ -18,7 +18,7 @@ from hedgepoint.files.cells import (
     plain,
     unambiguous,
 )
-from hedgepoint.files.headings import EXACT, POSITIONS, Header, Layout, backlog_factor
+from hedgepoint.files.headings import EXACT, POSITIONS, Header, Layout, backlog_factor, warn_of_unknown_units
 from hedgepoint.files.reading import FilePath, refused, typed
 from hedgepoint.files.sheets import read_sheet
 
@@ -42,6 +42,7 @@ def read_table(path: FilePath, capacity: float = math.nan) -> tuple[list[float],
     layout = Layout(headings, "backlog and defection", _FIX, input_limits.TABLE_ROWS, input_limits.FILE_BYTES)
     header, cells = read_sheet(path, layout)
     name, factor, in_percent = header.names[0], backlog_factor(header, capacity, path), _in_percent(header, path)
+    warn_of_unknown_units(header, path)
     rows = _without_footnotes([Row(number, plain(position), plain(share)) for number, position, share in cells], path)
     marks = _position_marks(rows, header, path)
     faults: list[Fault] = []

@@ -72,6 +72,7 @@ def workbook(*rows):
         "backlog;defection\n0;0,07\n1,500;0,35\n4;1",
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_tables_as_people_save_them(table, content):
     assert table(content) == CLEAN
 
@@ -113,9 +114,10 @@ def test_a_mark_is_settled_by_the_rest_of_the_file(table, content, backlog):
         (1000, ["1e3", "10^3 units", "units of 1000", "Tsd. Stück"]),
         (10**6, ["millions", "M", "1 000 000"]),
         (12, ["dozens"]),
-        (1, ["units", "kg", "m³", "unit(s)", "boxes of 12", "2023/24", "end of month", "week 12", "Stück"]),
+        (1, ["units", "kg", "m³", "unit(s)", "2023/24", "end of month", "week 12", "Stück"]),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_a_unit_that_scales_is_honoured(table, factor, units):
     for unit in units:
         assert table(f"backlog ({unit});defection\n1.1;0.2").backlog == (0, 11 * factor / 10), unit
