@@ -74,7 +74,16 @@ class Evaluator:
 
     @property
     def backend(self) -> str:
-        """The backend's name. If the default has put off compiling, asking for this compiles."""
+        """The backend's name. If the default has put off compiling, asking for this compiles.
+
+        Returns:
+            "c", "numpy" or "mpmath".
+
+        Example:
+            >>> import hedgepoint as hp
+            >>> hp.compile(hp.init("starter.toml")[0], "numpy").backend
+            'numpy'
+        """
         if (final := self._main.final()) is not self._main:
             self._use(final)
         return self._main.target
