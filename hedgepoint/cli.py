@@ -11,6 +11,7 @@ from importlib import import_module
 
 import hedgepoint
 from derive.support.errors import HedgepointWarning, InputError
+from derive.support.waiting import waiting
 from hedgepoint.command import check_output
 from hedgepoint.display import note, show, tolerate_any_encoding
 from hedgepoint.files.writing import strict_json
@@ -92,7 +93,8 @@ def _run(words: Sequence[str]) -> int:
         with warnings.catch_warnings(action="always", category=HedgepointWarning):
             warnings.showwarning = lambda message, *_: note_once(f"warning: {message}")
             check_output(arguments)
-            outcome = arguments.execute(arguments)
+            with waiting(f"running {arguments.command}"):
+                outcome = arguments.execute(arguments)
     except InputError as error:
         for line in error.in_file(getattr(arguments, "model", None) or "").lines():
             note(f"error: {line}")

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from derive.formula.tokens import canonical
+from derive.support.waiting import waiting
 
 _PLAIN = dict(zip("─–—−×·’‘“”", "----**''\"\"", strict=True))
 _PLAIN |= {"∞": "inf", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "±": "+/-", "→": "->", "…": "...", "✓": "ok"}
@@ -85,7 +86,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=True) as bar:
+        with Progress(console=Console(stderr=True), transient=True) as bar, waiting(""):
             task = bar.add_task(label, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
         return

@@ -6,12 +6,14 @@ import warnings
 from collections.abc import Iterable, Mapping
 
 from derive.support.errors import Fault, HedgepointWarning, InputError
+from derive.support.waiting import waiting
 from hedgepoint.files.log_file import log_from, read_log
 from hedgepoint.files.reading import FilePath
 from numeric.fitting.fit import Fit, fit_orders
 from numeric.model import ModelOrPath, as_model
 
 
+@waiting("fitting B")
 def fit(
     log: FilePath | Mapping[str, Iterable[object]],
     formula: str | None = None,
@@ -59,5 +61,5 @@ def fit(
     except InputError as error:
         raise error.in_file(file) from None
     for note in found.notes:
-        warnings.warn(str(Fault("", note, file=file)), HedgepointWarning, stacklevel=2)
+        warnings.warn(str(Fault("", note, file=file)), HedgepointWarning, stacklevel=3)
     return found

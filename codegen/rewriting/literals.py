@@ -2,7 +2,7 @@
 
 A number stays where its exact value may matter: a 0 or a 1, a whole exponent or a root, a part that is all numbers,
 and the place of a jump that has to be solved for. All of them stay in a formula that loses digits as it is written, and
-in one that is 0/0 at 0, unless that has a limit for other numbers too.
+in one that is 0/0 at 0, unless that has a limit for other numbers too. Its exponents stay in any case, for its series.
 """
 
 from collections.abc import Collection
@@ -30,13 +30,12 @@ def with_named_literals(formula: str, parameters: Collection[str]) -> tuple[str,
     """The formula for B with names in place of its numbers, and each name's value. Equal numbers share a name."""
     tree = parse(formula)
     found: dict[Decimal, str] = {}
-    named = _named(tree, found)
+    is_plain = _has_value_at_zero(tree)
+    named = _named(tree, found, is_plain)
     if not found or any(own.startswith(_PREFIX) for own in parameters):
         return formula, {}
-    values = {name: float(value) for value, name in found.items()}
-    if _has_value_at_zero(tree):
-        return (formula, {}) if loses_digits(formula) else (tree_text(named), values)
-    return (tree_text(named), values) if _is_bounded_near_zero(named) else (formula, {})
+    is_safe = not loses_digits(formula) if is_plain else _is_bounded_near_zero(named)
+    return (tree_text(named), {name: float(value) for value, name in found.items()}) if is_safe else (formula, {})
 
 
 def form_to_run(spec: Spec) -> str:
@@ -45,18 +44,21 @@ def form_to_run(spec: Spec) -> str:
     return spec.formula if is_stable else stable_defection(spec.formula)
 
 
-def _named(node: Node, found: dict[Decimal, str], is_exponent: bool = False) -> Node:
+def _named(node: Node, found: dict[Decimal, str], with_exponents: bool, is_exponent: bool = False) -> Node:
+    if is_exponent and not with_exponents:
+        return node
     if node.kind == "number":
         value = Decimal(node.text)
         if value == 1 or not 1 / LARGEST < value < LARGEST or (is_exponent and (value == 0.5 or value == int(value))):
             return node
         return Node("name", text=found.setdefault(value, f"{_PREFIX}{len(found)}"))
     if node.kind in ("negative", "reciprocal", "tuple"):
-        return mapped(node, lambda part: _named(part, found, is_exponent))
+        return mapped(node, lambda part: _named(part, found, with_exponents, is_exponent))
     if not names(node) or (node.kind in _JUMPS and not _is_bare_comparison(node)):
         return node
     exponents = _EXPONENTS.get(node.kind, ())
-    return node._replace(arguments=tuple(_named(own, found, k in exponents) for k, own in enumerate(node.arguments)))
+    parts = (_named(own, found, with_exponents, place in exponents) for place, own in enumerate(node.arguments))
+    return node._replace(arguments=tuple(parts))
 
 
 def _is_bare_comparison(node: Node) -> bool:

@@ -18,7 +18,8 @@ _under_way: ContextVar[list[str] | None] = ContextVar("under_way", default=None)
 def waiting(work: str) -> Iterator[None]:
     """Name the work in this block, such as "compiling the evaluator", if the wait grows longer than a second.
 
-    Blocks nest: the outermost one starts the clock, and the innermost is named. $HEDGEPOINT_QUIET silences them all.
+    Blocks nest: the outermost one starts the clock, and the innermost is named. An empty name is for work that
+    shows its own progress, and silences the blocks within. $HEDGEPOINT_QUIET silences them all.
     """
     if (stack := _under_way.get()) is not None:
         stack.append(work)
@@ -29,7 +30,7 @@ def waiting(work: str) -> Iterator[None]:
         return
     stack, ended = [work], threading.Event()
     token = _under_way.set(stack)
-    if not os.environ.get("HEDGEPOINT_QUIET"):
+    if work and not os.environ.get("HEDGEPOINT_QUIET"):
         with suppress(RuntimeError):  # no thread can start, as while Python shuts down
             threading.Thread(target=_report, args=(stack, ended, time.monotonic()), daemon=True).start()
     try:
@@ -43,7 +44,7 @@ def _report(stack: list[str], ended: threading.Event, start: float) -> None:
     named, when, pause = "", start, PATIENCE
     while not ended.wait(pause):
         work, now, pause = stack[-1], time.monotonic(), _GLANCE
-        if sys.stderr and (work != named or now - when >= _REMINDER):
+        if sys.stderr and all(stack) and (work != named or now - when >= _REMINDER):
             named, when = work, now
             with suppress(OSError, ValueError):  # stderr is closed
                 print(f"hedgepoint: {work} ({now - start:.0f} s)", file=sys.stderr, flush=True)

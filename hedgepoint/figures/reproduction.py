@@ -7,6 +7,7 @@ from pathlib import Path
 
 from derive.support.errors import Fault, InputError, quoted
 from derive.support.markdown import markdown_table
+from derive.support.waiting import waiting
 from hedgepoint.figures import behavior, illustrations, stations, subcontracting
 from hedgepoint.figures.charts import captioned, legible
 from hedgepoint.figures.index import file_stem, index_page
@@ -38,6 +39,7 @@ class Reproduction:
         return f"{quotes}\nThe index is `{self.files[-1]}`."
 
 
+@waiting("reproducing the figures")
 def reproduce(
     figures: Iterable[int] | None = None,
     out: str | os.PathLike[str] = "figures",

@@ -5,11 +5,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from codegen.spec import Target
+from derive.support.waiting import waiting
 from hedgepoint.files.writing import replacing
 from numeric.model import ModelOrPath, as_model
 from numeric.studies.standalone_files import standalone_files
 
 
+@waiting("generating the standalone files")
 def generate(model: ModelOrPath, target: Target, out: str | os.PathLike[str], jacobian: bool = False) -> list[Path]:
     """Write a standalone evaluator, which needs only NumPy, mpmath or a C compiler.
 

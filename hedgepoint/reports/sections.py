@@ -9,6 +9,7 @@ from pathlib import Path
 
 import hedgepoint
 from derive.support.errors import HedgepointWarning, InputError
+from derive.support.waiting import waiting
 from hedgepoint.audit_tables import model_blocks
 from hedgepoint.display import Grid
 from hedgepoint.files.writing import write_text
@@ -26,6 +27,7 @@ from numeric.symbolic.document import derive
 _MOST_ROWS = 40
 
 
+@waiting("writing the report")
 def report(model: ModelOrPath, out: str | os.PathLike[str], progress: Callable[[str, str], None] | None = None) -> Run:
     """Write one web page that works offline, with a model's policy, results, derivation, verification and audit.
 
@@ -67,7 +69,7 @@ def report(model: ModelOrPath, out: str | os.PathLike[str], progress: Callable[[
                 sections["Audit"] = [paragraph(f"There is none, since {error.faults[0].cause}.")]
     cautions = list(dict.fromkeys(str(own.message) for own in caught if own.category is HedgepointWarning))
     for message in cautions:
-        warnings.warn(message, HedgepointWarning, stacklevel=2)
+        warnings.warn(message, HedgepointWarning, stacklevel=3)
     if not job.passed:
         alerts.insert(0, "A proof or a check failed. Do not rely on this page: see Verification.")
     opening = [paragraph(text, alert=True) for text in (*alerts, *cautions)]

@@ -21,6 +21,7 @@ from derive.formula.tokens import canonical
 from derive.formula.tree import Node
 from derive.formula.tree_text import tree_text
 from derive.support.errors import Fault, InputError, nearest, quoted
+from derive.support.waiting import waiting
 from numeric.audit.culprits import Culprit, find_culprit
 from numeric.audit.measures import REFERENCE_DIGITS, decimal_text
 from numeric.audit.verdicts import ROUNDINGS_PROMISED, Verdict, allowed_error, histogram
@@ -102,6 +103,7 @@ def without_samples(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return {key: own for key, own in pairs if not (is_audit and key in ("points", "ulps"))}
 
 
+@waiting("auditing the expression")
 def audit_expression(
     expression: Any,
     ranges: Mapping[Any, Any],

@@ -11,6 +11,7 @@ import numpy as np
 
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import Fault, InputError, nearest, quietly, quoted
+from derive.support.waiting import waiting
 from numeric import input_keys
 from numeric.audit.measures import CHECKING_DIGITS, Miss, worst_miss
 from numeric.audit.regions import Regions
@@ -69,6 +70,7 @@ class ImplementationAudit:
         return "".join(f"<p>{html.escape(own)}</p>" for own in self.findings)
 
 
+@waiting("auditing the implementation")
 def audit_implementation(
     function: Callable[[Model], Any],
     model: ModelOrPath,

@@ -8,6 +8,7 @@ import numpy as np
 
 from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.support.errors import Fault, InputError, quietly
+from derive.support.waiting import waiting
 from numeric import input_keys
 from numeric.audit import findings
 from numeric.audit.defection import DefectionAudit, audit_defection
@@ -79,6 +80,7 @@ class Audit:
         return f"<table>{header}{rows}</table>" + "".join(f"<p>{html.escape(own)}</p>" for own in self.findings)
 
 
+@waiting("auditing the model")
 def audit(
     model: ModelOrPath,
     backend: str | None = None,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from codegen.products import product, template
 from codegen.spec import Spec, Status, Target
 from codegen.toolchain.cache import folder
+from derive.support.errors import InputError
 from derive.support.waiting import waiting
 from numeric.backends.batch import Batch
 
@@ -36,8 +37,14 @@ class Backend:
     typed = False  # whether inputs are the decimals that were written, and not float64 values
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int], shared: bool = False) -> None:
-        served, self.literals = shared_spec(spec) if shared else (spec, {})
-        self.source, description = generated(served, self.target, str(folder()))
+        self.served, self.literals = shared_spec(spec) if shared else (spec, {})
+        try:
+            self.source, description = generated(self.served, self.target, str(folder()))
+        except InputError:  # SymPy may find a series only for the numbers themselves
+            if not self.literals:
+                raise
+            self.served, self.literals = spec, {}
+            self.source, description = generated(spec, self.target, str(folder()))
         self.spec, self.has_quadrature = spec, bool(description["QUADRATURE"])
         self.block_rows = self.rows_at_once(self.has_quadrature, sizes)
         self.sizes = {name: sizes[name] for name in description["SIZES"]}
@@ -68,7 +75,13 @@ class Backend:
                 if bits not in self._precise:
                     self._precise[bits] = self.with_extra_bits(bits)
                 for rows in np.array_split(spoiled, -(-len(spoiled) // _PRECISE_ROWS)):
-                    run_rows(self._precise[bits].run_block, {name: inputs[name] for name in self.inputs}, outputs, rows)
+                    run_rows(self._precise[bits].run_block, inputs, outputs, rows)
+
+    def with_literals(self, inputs: Arrays) -> Arrays:
+        """A block's inputs and the literals, in the order of the program's arguments."""
+        return {
+            name: inputs[name] if name in inputs else np.full((1, 1), self.literals[name]) for name in self.arguments
+        }
 
     def batch(self, values: Mapping[str, Any]) -> Batch:
         return Batch(values, self.inputs, exact=self.typed)
@@ -88,13 +101,11 @@ class Backend:
         blocks = -(-blocks // threads) * threads if blocks > 1 else 1
         step = self.lanes * max(1, -(-batch.rows // (blocks * self.lanes)))
 
-        literals = {name: np.full((1, 1), value) for name, value in self.literals.items()}
-
         def run_from(start: int) -> None:
             stop = min(start + step, batch.rows)
             block = {name: array[:, start:stop] for name, array in outputs.items()}
             block |= {name: np.empty((1, stop - start)) for name in codes}
-            inputs = batch.block(start, stop) | literals
+            inputs = batch.block(start, stop)
             self.run_block(inputs, block, stop - start)
             if self.spec.formula and not self.spec.chain and "status" in block:
                 self._run_again(inputs, block)

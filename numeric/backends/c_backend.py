@@ -66,7 +66,7 @@ class CBackend(Backend):
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
         find_compiler()
         super().__init__(spec, sizes, shared=True)
-        self.libraries = [_library(build) for build in _builds(spec, sizes)]
+        self.libraries = [_library(build) for build in _builds(self.served, sizes)]
 
     def with_extra_bits(self, bits: int) -> Backend:
         return NumpyBackend(self.spec, self.sizes, bits)
@@ -84,8 +84,8 @@ class CBackend(Backend):
             run_rows(general, inputs, outputs, left)
 
     def _call(self, library: ctypes.CDLL, inputs: Arrays, outputs: Arrays, rows: int) -> None:
-        columns = []
-        for array in map(inputs.__getitem__, self.arguments):
+        columns, inputs = [], self.with_literals(inputs)
+        for array in inputs.values():
             columns.append((array.ctypes.data, array.strides[0] // 8 * (len(array) > 1), array.strides[1] // 8))
         for name in self.outputs:
             output = outputs.get(name)
@@ -97,12 +97,12 @@ class CBackend(Backend):
 
 def is_compiled(spec: Spec, sizes: Mapping[str, int]) -> bool:
     """Whether `CBackend` would load at once, with nothing to generate or compile."""
-    missing = (build for build in _builds(spec, sizes) if build not in _loaded)
+    missing = (build for build in _builds(shared_spec(spec)[0], sizes) if build not in _loaded)
     return all(is_generated(build.spec, "c") and is_built(*build.recipe()) for build in missing)
 
 
 def _builds(spec: Spec, sizes: Mapping[str, int]) -> list[_Build]:
-    general = _Build(shared_spec(spec)[0], str(folder()))
+    general = _Build(spec, str(folder()))
     if not spec.can_march:
         return [general]
     count = sizes["source_count"] if spec.task == "results" else 0

@@ -7,7 +7,7 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from codegen.spec import Spec
-from numeric.backends.backend import Arrays, Backend, most_regions, shared_spec
+from numeric.backends.backend import Arrays, Backend, most_regions
 from numeric.backends.numpy_backend import NumpyBackend
 
 # Work is counted in regions of two states, and not timed, so that a script does the same each time.
@@ -23,19 +23,19 @@ class Deferred(NumpyBackend):
 
     def __init__(self, spec: Spec, sizes: Mapping[str, int], compiled: Callable[[], Backend]) -> None:
         super().__init__(spec, sizes)
-        self._compile, self._shared = compiled, shared_spec(spec)[0]
+        self._compile = compiled
         self._per_row = most_regions(sizes) * (_PER_STATE * sizes["state_count"] if spec.chain else 1)
 
     @property
     def is_spent(self) -> bool:
         """Whether further work goes to `final()`."""
-        return _work_done[self._shared] > _ALLOWANCE
+        return _work_done[self.served] > _ALLOWANCE
 
     def final(self) -> Backend:
         return self._compiled
 
     def run(self, values: Mapping[str, ArrayLike], wanted: Collection[str] | None = None, threads: int = 1) -> Arrays:
-        _work_done[self._shared] += _PER_CALL + self._per_row * self.batch(values).rows
+        _work_done[self.served] += _PER_CALL + self._per_row * self.batch(values).rows
         return (self.final().run if self.is_spent else super().run)(values, wanted, threads)
 
     @cached_property

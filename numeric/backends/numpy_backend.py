@@ -26,6 +26,7 @@ class NumpyBackend(Backend):
         return NumpyBackend(self.spec, self.sizes, bits)
 
     def run_block(self, inputs: Arrays, outputs: Arrays, rows: int) -> None:
+        inputs = self.with_literals(inputs)
         columns = {name: array[:, 0] if self.arguments[name] is None else array.T for name, array in inputs.items()}
         # Both sides of every choice are computed, and the side not taken may overflow.
         with np.errstate(all="ignore"):

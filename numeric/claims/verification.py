@@ -7,6 +7,7 @@ from itertools import groupby
 
 from derive.support.deadline import in_parallel
 from derive.support.errors import Fault, InputError, nearest, quoted
+from derive.support.waiting import waiting
 from derive.support.worker import cores
 from derive.two_state.steady_state import derive_steady_state
 from numeric.claims.claim import Claim, Reading
@@ -18,6 +19,7 @@ SECONDS = 15.0
 _LONGEST = 86_400
 
 
+@waiting("verifying the claims")
 def verify(
     claims: Claim | Sequence[Claim | Unjudged] | None = None,
     only: str | Sequence[str] = (),

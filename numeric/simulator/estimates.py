@@ -9,6 +9,7 @@ import numpy as np
 
 from derive.support.errors import HedgepointWarning
 from derive.support.markdown import markdown_table
+from derive.support.waiting import waiting
 from numeric.model import ModelOrPath, as_model
 from numeric.simulator.path_sums import Meter, results_from
 from numeric.simulator.sampled_measures import Sampler
@@ -45,6 +46,7 @@ class Simulation:
         return markdown_table(["result", f"over {self.switches:,} switches", "± (95 %)"], rows)
 
 
+@waiting("simulating")
 def simulate(
     model: ModelOrPath, seed: int = SEED, switches: int = SWITCHES, progress: Callable[[int, int], None] | None = None
 ) -> Simulation:
@@ -104,7 +106,7 @@ def simulate(
     batches = [_total(slices[len(slices) * i // count : len(slices) * (i + 1) // count]) for i in range(count)]
     results = estimated(_total(batches))
     for name in (name for name in model.measures if not np.isfinite(results[f"measures.{name}"])):
-        warnings.warn(f"measures.{name}: it has no finite value on this path", HedgepointWarning, stacklevel=2)
+        warnings.warn(f"measures.{name}: it has no finite value on this path", HedgepointWarning, stacklevel=3)
     half_width = {key: np.full_like(value, np.nan) for key, value in results.items()}
     if count > 1:
         # The jackknife, which serves ratios as well as means.

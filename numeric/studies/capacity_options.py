@@ -7,6 +7,7 @@ from functools import cache
 from numbers import Real
 
 from derive.support.errors import Fault, InputError, nearest, quoted
+from derive.support.waiting import waiting
 from numeric.model import Model, ModelOrPath, as_model
 from numeric.optimizer import optimize
 from numeric.optimizer.chain.problem import ChainProblem
@@ -40,6 +41,7 @@ class Group:
     net: float
 
 
+@waiting("pricing the option")
 def option(model: ModelOrPath, source: str, duration: float, thresholds_only: bool = False) -> OptionValue:
     """The worth of a capacity option: the largest up-front fee that a source repays.
 
@@ -69,6 +71,7 @@ def option(model: ModelOrPath, source: str, duration: float, thresholds_only: bo
     return OptionValue(max(profit_with - profit_without, 0.0) * duration, profit_with, profit_without)
 
 
+@waiting("comparing groups of sources")
 def best_group(
     model: ModelOrPath,
     fees: Mapping[str, float],

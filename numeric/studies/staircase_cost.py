@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from derive.support.errors import Fault, InputError
+from derive.support.waiting import waiting
 from numeric.evaluator import Evaluator
 from numeric.model import Formula, ModelOrPath, Staircase, as_model
 from numeric.results import Results
@@ -25,6 +26,7 @@ class StaircaseCost:
     errors: dict[str, list[float]]
 
 
+@waiting("comparing staircases")
 def staircase(model: ModelOrPath, steps: Sequence[int] = DEFAULT_STEPS, depth: float | None = None) -> StaircaseCost:
     """Measure the error of cutting a formula for B into steps.
 

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 from derive.support.errors import Fault, HedgepointWarning, InputError, nearest
 from derive.support.escaping import markdown_text
 from derive.support.markdown import markdown_table
+from derive.support.waiting import waiting
 from numeric.model import ModelOrPath, as_model
 from numeric.sweeps.plan import MAX_HELD, Plan, Vary
 from numeric.sweeps.solving import solve
@@ -71,6 +72,7 @@ class Sweep(Mapping[str, np.ndarray]):
         return "\n".join([table, *more])
 
 
+@waiting("sweeping")
 def sweep(
     model: ModelOrPath,
     vary: Vary,
@@ -125,7 +127,7 @@ def sweep(
                 progress(done, plan.size)
     for key in ("reason", "warning"):
         if (remarks := columns[key][columns[key] != ""]).size:
-            warnings.warn(summary(key, remarks.size, plan.size, remarks[0]), HedgepointWarning, stacklevel=2)
+            warnings.warn(summary(key, remarks.size, plan.size, remarks[0]), HedgepointWarning, stacklevel=3)
     return Sweep(plan, columns)
 
 

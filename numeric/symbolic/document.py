@@ -15,6 +15,7 @@ from derive.n_state.steady_state import derive_chain
 from derive.paper.chains import verify_chain
 from derive.paper.comparison import verify_derivation
 from derive.support.errors import InputError
+from derive.support.waiting import waiting
 from derive.two_state.steady_state import derive_steady_state
 from numeric import input_keys
 from numeric.backends.arguments import spec_of
@@ -24,6 +25,7 @@ from numeric.symbolic.chain_document import chain_steps
 from numeric.symbolic.exact_model import as_firm, closed_form, exact, why_no_closed_form
 
 
+@waiting("writing the derivation")
 def derive(model: ModelOrPath | None = None) -> Document:
     """The derivation of the steady state, step by step.
 

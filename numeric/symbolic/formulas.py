@@ -11,6 +11,7 @@ from derive.measures.definitions import RESULT_KEYS, SOURCE_KEYS
 from derive.model.states import HIGH, LOW
 from derive.model.symbols import x
 from derive.support.errors import Fault, InputError, quoted
+from derive.support.waiting import waiting
 from derive.two_state.exact_solution import ClosedForm
 from derive.two_state.steady_state import derive_steady_state
 from numeric import input_keys
@@ -39,6 +40,7 @@ class Formulas:
         return f"$$\\Pi = {latex(self.results['profit'])}$$\n\nwhere {conditions}"
 
 
+@waiting("deriving the formulas")
 def formulas(model: ModelOrPath, symbols: Mapping[str, str | Symbol] | Iterable[str] | str = ()) -> Formulas:
     """The densities, the masses and every result as SymPy expressions, for a model whose B is in steps.
 

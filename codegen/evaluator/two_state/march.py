@@ -6,7 +6,8 @@ It meets the edges in order, so it needs no partition, and it stops at the lower
 Its status is 0 only in a row where that is sound. Any other row is for the general program:
 - x rises everywhere below the upper level even if nobody leaves, and nowhere above it;
 - no step is empty, and the flux stays within `_FLUX_RANGE` of 1 at every edge;
-- for derivatives, the flux grows little, and no two edges coincide, but for the high state's at the upper level.
+- for derivatives, the flux grows little, the total is in range too, and no two edges coincide, but for the high state's
+  at the upper level.
 """
 
 from dataclasses import replace
@@ -86,7 +87,10 @@ def march(firm: Firm, shape: Shape) -> SteadyState:
         bottom = rest(firm, shape, firm.high, levels.lower, solution.lower)
     with program.section("Decide whether the row needs the general program"):
         diagnosis = diagnose(firm, shape, distribution, top, bottom)
-        sound &= in_range & (_has_no_tie(firm, shape, path, upper, live) if firm.spec.is_gradient else TRUE)
+        sound &= in_range
+        if firm.spec.is_gradient:  # which squares the total
+            total = program.sum("total", solution.low + solution.high, path.axis) + top.mass + bottom.mass
+            sound &= _has_no_tie(firm, shape, path, upper, live) & (total < _FLUX_RANGE)
         diagnosis = replace(diagnosis, status=diagnosis.status + masked(~program.let("sound", sound), 1))
     return SteadyState(firm, shape, regions, {}, distribution, top, bottom, diagnosis, FALSE, TRUE)
 

@@ -31,6 +31,8 @@ def test_a_short_wait_and_a_silenced_one_say_nothing(capsys, monkeypatch):
     monkeypatch.setattr(module, "PATIENCE", 0.1)
     with waiting("running"):
         pass
+    with waiting("running"), waiting(""), waiting("compiling"):
+        assert heard(capsys, 0.3) == ""
     monkeypatch.setenv("HEDGEPOINT_QUIET", "1")
     with waiting("running"):
         assert heard(capsys, 0.3) == ""

@@ -1,5 +1,6 @@
 """The default backend compiles only for enough work, and a formula's numbers need no new program."""
 
+import runpy
 from collections import Counter
 from dataclasses import replace
 
@@ -10,7 +11,8 @@ from paths import CASES
 import hedgepoint as hp
 from codegen import products
 from codegen.spec import Spec
-from numeric.backends import c_backend, deferred, options
+from derive.support.errors import Fault
+from numeric.backends import backend, c_backend, deferred, options
 from numeric.evaluator import backend_in_use
 
 MODEL = hp.load(CASES / "single_plant.toml")
@@ -79,6 +81,7 @@ def template(formula):
         ("backlog^2/(backlog^2 + 2.5) + 0*x", "backlog^2/(backlog^2 + a) + 0*x"),
         ("min(backlog^0.5/4, backlog^(1/3), 4*backlog)", "min(backlog^0.5/a, backlog^(1/3), a*backlog)"),
         ("1 - (1 - exp(-backlog/3))/(backlog/3)", "1 - (1 - exp(-backlog/a))/(backlog/a)"),
+        ("1 - (1 - exp(-3*backlog^1.5))/(3*backlog^1.5)", "1 - (1 - exp(-a*backlog^1.5))/(a*backlog^1.5)"),
         ("if(x < -2.5, 0.7, 0.2)", "piecewise(x < -a, b, c)"),
         ("if(backlog/3 > 0.1, 0.7, floor(0.4*backlog))", "piecewise(backlog/3 > 0.1, a, floor(0.4*backlog))"),
     ],
@@ -109,3 +112,24 @@ def test_another_literal_runs_the_same_program_with_its_own_value(monkeypatch):
     assert abs(expected.profit - named().profit) > 1e-3
     with pytest.raises(hp.InputError, match="is not an input"):
         evaluator(literal_0=0.1)
+
+
+def test_a_formula_is_run_as_typed_if_its_template_is_refused(monkeypatch):
+    generated = backend.generated
+
+    def refusing(spec, *others):
+        if spec.literals:
+            raise hp.InputError(Fault("defection.formula", "has no series"))
+        return generated(spec, *others)
+
+    model = replace(MODEL, defection=hp.Formula("1/(1 + exp(0.5*(x + 3)))"))
+    expected = hp.evaluate(model, "numpy").profit
+    monkeypatch.setattr(backend, "generated", refusing)
+    assert hp.evaluate(model, "numpy").profit == pytest.approx(expected, rel=1e-11)
+
+
+def test_a_standalone_file_keeps_the_literals(tmp_path):
+    model = replace(MODEL, defection=hp.Formula("1/(1 + exp(0.5*(x + 3)))"))
+    [file] = hp.generate(model, "numpy", tmp_path)
+    assert "literal_" not in file.read_text(encoding="utf-8")
+    assert runpy.run_path(str(file))["evaluate"]()["profit"] == pytest.approx(hp.evaluate(model).profit, rel=1e-11)

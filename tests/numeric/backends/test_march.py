@@ -82,6 +82,14 @@ def test_the_two_programs_agree_on_both_sides_of_a_guard(task, rows):
         assert taken.tolist() == [passes]
 
 
+@pytest.mark.parametrize(("rate", "passes"), [(1e-50, True), (1e-155, False)])
+def test_a_mass_whose_square_overflows_is_left_to_the_general_program(rate, passes):
+    model = replace(MODEL, policy=hp.Policy([3, 0.5, -3], [3, 1, -1.5]), defection=hp.Steps([-1], [0.125, 0.75]))
+    taken, found, expected = solutions(model, "profit_gradient", {"high_to_low": rate})
+    np.testing.assert_allclose(found["by_demand_high"], expected["by_demand_high"], rtol=1e-12)
+    assert taken.tolist() == [passes]
+
+
 @pytest.mark.parametrize("task", TASKS)
 @pytest.mark.parametrize("grid", [0.5, 2**-20], ids=["with ties", "without"])
 def test_the_two_programs_agree_on_seeded_rows(task, grid):
