@@ -3,7 +3,7 @@
 import ctypes
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,22 +37,20 @@ _INLINED = "\n#ifdef __GNUC__\n__attribute__((flatten))\n#endif"  # or `solve` w
 
 
 class _Build(NamedTuple):
-    """One library. `sources` is their number if it serves no other, and else 0."""
+    """One library, from a generated program. `sources` is their number if it serves no other, and else 0."""
 
-    spec: Spec
-    cache_folder: str
+    program: str
     sources: int = 0
 
     def recipe(self) -> tuple[str, tuple[str, ...]]:
         """The whole source, and the compiler's further flags."""
-        source = generated(self.spec, "c", self.cache_folder)[0]
         if not self.sources:
-            return source + _ENTRY_POINTS, ()
+            return self.program + _ENTRY_POINTS, ()
         known = f"solve((const ptrdiff_t[]){{{self.sources}, sizes[1]}},"
-        return source + _INLINED + _ENTRY_POINTS.replace("solve(sizes,", known), ("-O3",)
+        return self.program + _INLINED + _ENTRY_POINTS.replace("solve(sizes,", known), ("-O3",)
 
 
-_loaded: dict[_Build, ctypes.CDLL] = {}
+_in_memory: set[tuple[Spec, int]] = set()  # each spec that has been loaded, with the number of sources
 
 
 class CBackend(Backend):
@@ -66,7 +64,8 @@ class CBackend(Backend):
     def __init__(self, spec: Spec, sizes: Mapping[str, int]) -> None:
         find_compiler()
         super().__init__(spec, sizes, shared=True)
-        self.libraries = [_library(build) for build in _builds(self.served, sizes)]
+        self.libraries = [_library(build) for build in (*_one_pass(spec, sizes), _Build(self.source))]
+        _in_memory.add((self.served, sizes.get("source_count", 0)))
 
     def with_extra_bits(self, bits: int) -> Backend:
         return NumpyBackend(self.spec, self.sizes, bits)
@@ -97,19 +96,23 @@ class CBackend(Backend):
 
 def is_compiled(spec: Spec, sizes: Mapping[str, int]) -> bool:
     """Whether `CBackend` would load at once, with nothing to generate or compile."""
-    missing = (build for build in _builds(shared_spec(spec)[0], sizes) if build not in _loaded)
-    return all(is_generated(build.spec, "c") and is_built(*build.recipe()) for build in missing)
+    spec = shared_spec(spec)[0]
+    if (spec, sizes.get("source_count", 0)) in _in_memory:  # reading the cache would take longer than a row
+        return True
+    if not all(is_generated(own, "c") for own in {spec, replace(spec, one_pass=spec.can_march)}):
+        return False
+    builds = (*_one_pass(spec, sizes), _Build(generated(spec, "c", str(folder()))[0]))
+    return all(is_built(*build.recipe()) for build in builds)
 
 
-def _builds(spec: Spec, sizes: Mapping[str, int]) -> list[_Build]:
-    general = _Build(spec, str(folder()))
+def _one_pass(spec: Spec, sizes: Mapping[str, int]) -> list[_Build]:
+    """The one-pass program, if the spec has one."""
     if not spec.can_march:
-        return [general]
+        return []
     count = sizes["source_count"] if spec.task == "results" else 0
-    return [_Build(replace(spec, one_pass=True), general.cache_folder, count * (count <= _MOST_UNROLLED)), general]
+    return [_Build(generated(replace(spec, one_pass=True), "c", str(folder()))[0], count * (count <= _MOST_UNROLLED))]
 
 
+@lru_cache(maxsize=256)
 def _library(build: _Build) -> ctypes.CDLL:
-    if build not in _loaded:
-        _loaded[build] = load_library(*build.recipe())
-    return _loaded[build]
+    return load_library(*build.recipe())

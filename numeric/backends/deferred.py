@@ -13,6 +13,7 @@ from numeric.backends.numpy_backend import NumpyBackend
 # Work is counted in regions of two states, and not timed, so that a script does the same each time.
 _ALLOWANCE = 40_000
 _PER_CALL = 200
+_MOST_PER_ROW = 200  # NumPy is at its best along a long table
 _PER_STATE = 10  # a chain's region costs this much for each of its states
 
 _work_done: Counter[Spec] = Counter()
@@ -24,7 +25,8 @@ class Deferred(NumpyBackend):
     def __init__(self, spec: Spec, sizes: Mapping[str, int], compiled: Callable[[], Backend]) -> None:
         super().__init__(spec, sizes)
         self._compile = compiled
-        self._per_row = most_regions(sizes) * (_PER_STATE * sizes["state_count"] if spec.chain else 1)
+        regions = most_regions(sizes)
+        self._per_row = regions * _PER_STATE * sizes["state_count"] if spec.chain else min(regions, _MOST_PER_ROW)
 
     @property
     def is_spent(self) -> bool:
