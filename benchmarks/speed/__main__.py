@@ -9,7 +9,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from first_use import first_use
 from growth import growth_tables
-from long_tables import long_tables
 from ode_solver import by_solve_ivp
 from peer import ask_peer
 from plain_forms import plain_results
@@ -137,10 +136,10 @@ def _duration(seconds: float) -> str:
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--peer", metavar="PYTHON", help="a Python that has line-solver (by default it is installed anew)")
-parser.add_argument("--no-growth", action="store_true", help="leave out growth, memory, first use and long tables")
+parser.add_argument("--no-growth", action="store_true", help="leave out growth, memory and first use")
 arguments = parser.parse_args()
 times = {"peer": time_peer(arguments.peer)}
 for part in (time_steps, time_smooth, time_start):
     note(f"{part.__name__.replace('_', ' ')} …")
     times |= part()
-show([ratios(times), *([] if arguments.no_growth else [*growth_tables(), first_use(), long_tables()])])
+show([ratios(times), *([] if arguments.no_growth else [*growth_tables(), first_use()])])
