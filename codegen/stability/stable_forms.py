@@ -12,10 +12,11 @@ point, moment·e^s is a series of positive terms, and mean follows by an additio
 from dataclasses import dataclass
 from functools import cache
 
-from sympy import Dummy, Eq, Expr, Poly, Symbol, exp, expand, expand_log, limit, log, oo, solve, together
+from sympy import Dummy, Eq, Expr, Poly, Symbol, exp, expand, expand_log, limit, log, oo, together
 
 from codegen.stability.series import Series, derive_series, switch_point
 from derive.model import symbols as s
+from derive.model.algebra import limit_at_zero, solve_linear
 from derive.two_state.region import Integral, over_tail
 from derive.two_state.steady_state import Derivation
 
@@ -54,7 +55,7 @@ def stable_forms(derivation: Derivation) -> StableForms:
     a, b = Dummy(), Dummy()
     combination = a * moment + b * decay
     mismatch = _in_decay(plain_mean.general - combination.subs(moment, plain_moment.general))
-    mean_from_moment = combination.subs(solve(Poly(mismatch, decay).coeffs(), [a, b]))
+    mean_from_moment = combination.subs(solve_linear(Poly(mismatch, decay).coeffs(), [a, b]))
     carried = derivation.boundaries.flux_below / s.flux
     ratio = carried * region.profile.subs(s.x, s.top - width) / region.profile.subs(s.x, s.top)
     radius = switch_point(plain_moment.general, steepness)
@@ -64,7 +65,7 @@ def stable_forms(derivation: Derivation) -> StableForms:
         moment=plain_moment,
         series=derive_series(expand(plain_moment.general * exp(steepness)), steepness, 0, radius),
         mean_from_moment=mean_from_moment,
-        moment_from_mean=solve(Eq(mean, mean_from_moment), moment)[0],
+        moment_from_mean=solve_linear(Eq(mean, mean_from_moment), moment)[0].together(),
         light_moment=mean - moment,
         integral=width * mean,
         absolute_moment=width * (distance * mean + width * near_moment),
@@ -78,7 +79,9 @@ def prove_stable_forms(derivation: Derivation) -> dict[str, bool]:
     differences = {
         "mean from moment": [(forms.mean_from_moment - mean).subs(kernels)],
         "moment from mean": [(forms.moment_from_mean - moment).subs(kernels)],
-        "kernels at η = 0": [limit(form.general, steepness, 0) - form.at_zero for form in (forms.mean, forms.moment)],
+        "kernels at η = 0": [
+            limit_at_zero(form.general, steepness) - form.at_zero for form in (forms.mean, forms.moment)
+        ],
         "X from the heavy edge": [],
         "Q from the heavy edge": [],
     }

@@ -19,6 +19,7 @@ from derive.measures.definitions import BUILT_IN, SCALAR_KEYS, SOURCE_KEYS
 from derive.measures.integrands import Above, If, Output, has_closed_form, with_cuts
 from derive.measures.vocabulary import Vocabulary
 from derive.model import symbols as s
+from derive.model.algebra import solve_linear
 from derive.model.dynamics import LOW, Dynamics
 from derive.support.errors import Fault, InputError
 
@@ -148,14 +149,14 @@ class Measures:
 def derive_measures(dynamics: Dynamics) -> Measures:
     """Find the chain's stationary law and the scale of the flux."""
     law = Matrix([Symbol("p_L"), Symbol("p_H")])
-    [stationary] = sp.solve([(dynamics.generator.T * law)[LOW], sum(law) - 1], list(law), dict=True)
+    [stationary] = solve_linear([(dynamics.generator.T * law)[LOW], sum(law) - 1], list(law), dict=True)
     return Measures(tuple(law.xreplace(stationary)), derive_scale())
 
 
 def derive_scale() -> Expr:
     """The factor that makes the probabilities sum to 1."""
     factor = Symbol("k")
-    [scale] = sp.solve(Eq(factor * total, 1), factor)
+    [scale] = solve_linear(Eq(factor * total, 1), factor)
     return scale
 
 

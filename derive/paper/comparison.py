@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from sympy import Expr, limit
+from sympy import Expr
 
 from derive.model import symbols as s
+from derive.model.algebra import limit_at_zero
 from derive.model.dynamics import HIGH, LOW
 from derive.paper import forms as paper
 from derive.two_state.checks import Check, Obligation, discharge, substitution_checks
@@ -22,7 +23,7 @@ def _comparisons(derivation: Derivation) -> Iterator[Obligation]:
     region = derivation.region
 
     def branches(integral: Integral, general: Expr, at_zero: Expr) -> list[Expr]:
-        return [integral.general - general, integral.at_zero - at_zero, limit(general, s.eta, 0) - at_zero]
+        return [integral.general - general, integral.at_zero - at_zero, limit_at_zero(general, s.eta) - at_zero]
 
     def continuity() -> list[Expr]:
         derived = flux_at(derivation, s.top) - flux_from_above(derivation)

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from sympy import Eq, Expr, Matrix, Symbol, solve
+from sympy import Eq, Expr, Matrix, Symbol
 
 from derive.model import symbols as s
+from derive.model.algebra import solve_linear
 from derive.model.balance import point_balance
 from derive.model.dynamics import HIGH, LOW, Dynamics
 
@@ -35,10 +36,10 @@ def derive_boundaries(dynamics: Dynamics) -> Boundaries:
     lower = point_balance(dynamics, nothing, currents, Matrix([0, mass_lower]))
     inner = point_balance(dynamics, Matrix([current_below, 0]), Matrix([current_above, 0]), nothing)[LOW]
 
-    [at_top] = solve(upper.subs(current_low, s.flux), [mass_upper, current_high], dict=True)
+    [at_top] = solve_linear(upper.subs(current_low, s.flux), [mass_upper, current_high], dict=True)
     solved = {current_low: s.flux, current_high: at_top[current_high]}
-    [at_bottom] = solve(lower[HIGH].subs(solved), mass_lower)
-    [carried] = solve(inner.subs(current_above, s.flux), current_below)
+    [at_bottom] = solve_linear(lower[HIGH].subs(solved), mass_lower)
+    [carried] = solve_linear(inner.subs(current_above, s.flux), current_below)
     return Boundaries(
         upper_balance=tuple(Eq(gain, 0) for gain in upper),
         lower_balance=tuple(Eq(gain, 0) for gain in lower),

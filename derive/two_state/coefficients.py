@@ -2,9 +2,10 @@
 
 from functools import cache
 
-from sympy import Expr, cancel, solve
+from sympy import Expr, cancel, factor_terms, powsimp
 
 from derive.model import symbols as s
+from derive.model.algebra import solve_linear
 from derive.two_state.steady_state import Derivation
 
 
@@ -16,8 +17,8 @@ def flux_at(derivation: Derivation, point: Expr) -> Expr:
 @cache
 def next_coefficient(derivation: Derivation) -> Expr:
     """A region's c in terms of the region above it, from the inner boundary condition."""
-    [coefficient] = solve(flux_at(derivation, s.top) - flux_from_above(derivation), s.coefficient, check=False)
-    return coefficient
+    [coefficient] = solve_linear(flux_at(derivation, s.top) - flux_from_above(derivation), s.coefficient)
+    return factor_terms(powsimp(coefficient))
 
 
 def region_weight(derivation: Derivation) -> Expr:

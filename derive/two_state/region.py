@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from functools import cache
 
-from sympy import Dummy, Eq, Expr, Function, Matrix, Symbol, diag, dsolve, expand, integrate, limit, oo, powsimp, solve
+from sympy import Dummy, Eq, Expr, Function, Matrix, Symbol, diag, dsolve, expand, integrate, limit, oo, powsimp
 
 from derive.model import symbols as s
+from derive.model.algebra import solve_linear
 from derive.model.balance import interior_balance
 from derive.model.dynamics import HIGH, LOW, Dynamics
 from derive.two_state.boundaries import Boundaries
@@ -62,17 +63,18 @@ def derive_interior(dynamics: Dynamics, boundaries: Boundaries) -> Interior:
     low, high = (current / drift for current, drift in zip(boundaries.currents, varying, strict=True))
 
     in_flux = balance[LOW].subs({f_low: low.subs(s.flux, g), f_high: high.subs(s.flux, g)}).doit()
-    [slope] = solve(in_flux, g.diff(s.x))
+    [slope] = solve_linear(in_flux, g.diff(s.x))
     eta = expand(slope / g).subs(frozen)
 
     inflow = balance[LOW].rhs.subs({f_low: s.probability_low, f_high: s.probability_high})
     integrated = Eq(s.flux_top - s.flux_bottom, inflow)
+    of_low, of_high = (solve_linear(integrated, own)[0].together() for own in (s.probability_low, s.probability_high))
     distance = Dummy(positive=True)
     return Interior(
         balance=balance,
         densities=(low.subs(frozen), high.subs(frozen)),
         eta=eta,
-        probabilities=(solve(integrated, s.probability_low)[0], solve(integrated, s.probability_high)[0]),
+        probabilities=(of_low, of_high),
         root_exponent=expand(distance * eta.subs(s.drift_high, drift_slope * distance)).subs(distance, 0),
     )
 
@@ -81,7 +83,7 @@ def derive_region(dynamics: Dynamics, interior: Interior) -> Region:
     """Solve g′ = ηg for a constant η, and integrate the solution."""
     general = dsolve(Eq(g.diff(s.x), s.eta * g), g, hint="1st_linear").rhs
     profile = general / general.subs(s.x, 0)
-    [scale] = solve(Eq(interior.densities[HIGH], s.coefficient), s.flux)
+    [scale] = solve_linear(Eq(interior.densities[HIGH], s.coefficient), s.flux)
     low, high = (density.subs(s.flux, scale * profile) for density in interior.densities)
     return Region(
         odes=balance_equations(dynamics, (s.drift_low, s.drift_high)),
