@@ -5,7 +5,6 @@ import resource
 import subprocess
 import sys
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 
 from hedgepoint.display import Grid, note, show
@@ -24,8 +23,8 @@ FORMULAS = (
 )
 
 
-def first_use(repeats: int = 3) -> Grid:
-    """Each command's processor time, over that of the imports. Both are medians, with a new cache for each repeat."""
+def first_use(repeats: int = 5) -> Grid:
+    """Each command's processor time, over that of the imports. Both are the least of the repeats, each in a new cache."""
     times: dict[tuple[str, int], list[float]] = {}
     imports = []
     for repeat in range(repeats):
@@ -38,10 +37,10 @@ def first_use(repeats: int = 3) -> Grid:
                     work[text, target] = ["evaluate", _EXAMPLES / "sigmoid.toml", "--set", f"defection.formula={text}"]
             for key, words in work.items():
                 times.setdefault(key, []).append(_seconds(["-m", "hedgepoint", *words], cache))
-                imports.append(_seconds(["-c", "import numpy, sympy"], cache))
-    ratios = {key: median(own) / median(imports) for key, own in times.items()}
+            imports.append(_seconds(["-c", "import numpy, sympy"], cache))
+    ratios = {key: min(own) / min(imports) for key, own in times.items()}
     rows = [[name, f"{own:.1f}", most, "met" if own <= most else "MISSED"] for (name, most), own in ratios.items()]
-    return Grid(f"First use, in imports of {median(imports):.2f} s", ["work, or B", "time", "must", "verdict"], rows)
+    return Grid(f"First use, in imports of {min(imports):.2f} s", ["work, or B", "time", "must", "verdict"], rows)
 
 
 def _seconds(words: list[str | Path], cache: str) -> float:
