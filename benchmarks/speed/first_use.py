@@ -24,7 +24,7 @@ FORMULAS = (
 
 
 def first_use(repeats: int = 5) -> Grid:
-    """Each command's processor time, over that of the imports. Both are the least of the repeats, each in a new cache."""
+    """Each command's processor time, over that of the imports. Both are the least of repeats in new caches."""
     times: dict[tuple[str, int], list[float]] = {}
     imports = []
     for repeat in range(repeats):

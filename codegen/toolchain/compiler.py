@@ -18,6 +18,8 @@ __all__ = ["CompilerError", "find_compiler", "is_built", "load_library"]
 # Contraction only removes roundings. These follow the flags in $CC, and take back any leave to reorder arithmetic
 # or to assume away NaN.
 _FLAGS = ("-std=c99", "-O2", "-fno-fast-math", "-ffp-contract=fast", "-fno-math-errno", "-shared")
+# With one of these, loading the library would make the whole process flush subnormal numbers to zero.
+_FLUSHING = ("-ffast-math", "-Ofast", "-funsafe-math-optimizations", "-mdaz-ftz")
 _NAME = "library.so"
 
 # A definition that starts its line with a plain type, and so is not static.
@@ -76,7 +78,12 @@ def load_library(source: str, flags: Sequence[str] = ()) -> ctypes.CDLL:
 def _command(flags: Sequence[str] = ()) -> list[str]:
     """The compiler with its flags and files. Clang for Windows refuses -fPIC and -lm, which Windows does not need."""
     # Code is tuned only to a processor that can be named in the key, so it never loads on one that lacks it.
-    words = [*find_compiler(), *_FLAGS, *flags, *(["-march=native"] if _processor_features() else [])]
+    words = [
+        *(own for own in find_compiler() if own not in _FLUSHING),
+        *_FLAGS,
+        *flags,
+        *(["-march=native"] if _processor_features() else []),
+    ]
     return [*words, "evaluator.c", "-o", _NAME, *([] if _is_windows() else ["-fPIC", "-lm"])]
 
 

@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import cast
 
 from derive.support.errors import Fault, HedgepointWarning, InputError
 from numeric.sweeps.workers import Answer, Job, ahead
@@ -18,7 +19,7 @@ def on_cluster(function: Callable[[Job], Answer], jobs: Iterable[Job], address: 
     try:
         from concurrent.futures import CancelledError
 
-        from distributed import Client, KilledWorker
+        from distributed import Client, Future, KilledWorker
         from distributed.comm import CommClosedError
     except ImportError:
         raise _refusal("needs Dask", "Install hedgepoint with its `dask` extra.") from None
@@ -39,16 +40,21 @@ def on_cluster(function: Callable[[Job], Answer], jobs: Iterable[Job], address: 
             had_workers = count > 0
             return count
 
+        def answer(future: "Future[Answer]") -> Answer:
+            """A job that is done may have to run again, if its worker is lost with the answer."""
+            while True:
+                try:
+                    return cast(Answer, future.result(timeout=PATIENCE))
+                except TimeoutError:
+                    if future.status == "error":  # the job's own
+                        raise
+                    threads()
+
         try:
             for _, future in ahead(
                 lambda job: client.submit(function, job, pure=False), jobs, lambda: 8 + 4 * threads()
             ):
-                while not future.done():
-                    with suppress(TimeoutError):
-                        future.exception(timeout=PATIENCE)
-                    if not future.done():
-                        threads()
-                yield future.result()
+                yield answer(future)
         except KilledWorker:
             cause = f"the workers at {address} died, one after another, on the same batch"
             raise _refusal(cause, "See their logs: they may be short of memory.") from None

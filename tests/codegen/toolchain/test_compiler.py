@@ -1,6 +1,7 @@
 """Finding a compiler, building with it, and saying why that failed."""
 
 import ctypes
+import math
 import shutil
 import subprocess
 
@@ -117,3 +118,4 @@ def test_flags_in_cc_do_not_change_the_arithmetic(flags, monkeypatch):
     source = "int is_nan(double a) { return a != a; }\nint rounded(double a) { return 4 * ((a + 0x1p53) - 0x1p53); }\n"
     library = load_library(source)
     assert (library.is_nan(ctypes.c_double(float("nan"))), library.rounded(ctypes.c_double(0.75))) == (1, 0)
+    assert math.ulp(0.0) * len(flags) > 0
