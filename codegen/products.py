@@ -37,13 +37,17 @@ def product(spec: Spec, target: Target) -> tuple[str, str]:
         return print_programs({"solve": program}, target), signature(program)
 
     made = produce_chain if spec.chain else produce
-    source, signature = json.loads(_stored(f"{spec.task}.{target}.json", repr(spec), "generating the evaluator", made))
+    source, signature = json.loads(_stored(*_cache_key(spec, target), "generating the evaluator", made))
     return source, signature
 
 
 def is_generated(spec: Spec, target: Target) -> bool:
     """Whether `product` would find its answer in the cache."""
-    return is_cached(f"{spec.task}.{target}.json", repr(spec))
+    return is_cached(*_cache_key(spec, target))
+
+
+def _cache_key(spec: Spec, target: Target) -> tuple[str, str]:
+    return f"{spec.task}.{target}.json", repr(spec)
 
 
 def template(spec: Spec) -> tuple[Spec, dict[str, float]]:

@@ -54,9 +54,8 @@ class _Inliner:
             return value  # a named reciprocal would turn one rounding into two
         if value.free_symbols and value not in self.names:
             self.names[value] = target = self.program.variable("part", self.program.axes_of(value))
-            self.program.conditions |= (
-                {target} if not isinstance(value, Expr) or value in self.program.conditions else set()
-            )
+            if not isinstance(value, Expr) or value in self.program.conditions:
+                self.program.conditions.add(target)
             self.body.append(Let(target, value))
         return self.names.get(value, value)
 

@@ -56,7 +56,8 @@ class Schedule:
         self.prologue, invariant = Scope(), _row_invariant(program)
         self.root.body.append(self.prologue)
         self._arrange(list(invariant), (self.root, self.prologue))
-        body, first = [own for own in program.body if own not in invariant], program.needed(program.often_alone)
+        body = [own for own in program.body if own not in invariant]
+        first = program.needed(program.often_alone) if program.often_alone else set()
         later = dict.fromkeys(own for own in body if program.often_alone and not _defines_any(own, first))
         self._arrange([own for own in body if own not in later], (self.root,))
         self.epilogue = Scope()

@@ -36,6 +36,10 @@ class Integrals(NamedTuple):
     def times(self, factor: RealLike) -> "Integrals":
         return Integrals(*(factor * own for own in self))
 
+    def named(self, program: Program) -> "Integrals":
+        """The same values, each held in a variable of `program`."""
+        return Integrals(*map(program.let, ("low_probability", "high_probability", "absolute_moment"), self))
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -89,14 +93,18 @@ def carry_flux(program: Program, cells: Cells, subset: PeakSubset | None = None)
     logarithm = program.scan("descended", descent) + program.scan("ascended", ascent, backward=True) + ascent
     at_top = program.let("top_flux", exp(smaller(logarithm, 1) if subset else logarithm))
     at_bottom = program.take("bottom_flux", at_top, axis.index + 1)
-    heavy = program.let("heavy_flux", where(grows, at_bottom, at_top))
-    integrals = cells.integrals(heavy, program.let("light_flux", where(grows, at_top, at_bottom)))
+    heavy, integrals = integrate(program, cells, grows, at_top, at_bottom)
     ends = program.take("upper_flux", at_top, 0), program.take("lower_flux", at_top, axis.size - 1)
-    named = map(program.let, ("low_probability", "high_probability", "absolute_moment"), integrals)
     log_at_top = program.let("top_log_flux", logarithm)
     following = program.take("next_log_flux", log_at_top, axis.index + 1)
     log_at_bottom = program.let("bottom_log_flux", where(axis.index < axis.size - 1, following, logarithm + log_ratio))
-    return Solution(cells, heavy, at_top, log_at_top, log_at_bottom, *ends, *named)
+    return Solution(cells, heavy, at_top, log_at_top, log_at_bottom, *ends, *integrals.named(program))
+
+
+def integrate(program: Program, cells: Cells, grows: Mask, at_top: Real, at_bottom: Real) -> tuple[Real, Integrals]:
+    """Each cell's flux at its heavy edge, which is the bottom where the flux `grows` downwards, and its integrals."""
+    heavy = program.let("heavy_flux", where(grows, at_bottom, at_top))
+    return heavy, cells.integrals(heavy, program.let("light_flux", where(grows, at_top, at_bottom)))
 
 
 def _peak(program: Program, cells: Cells, subset: PeakSubset | None) -> Index:

@@ -18,7 +18,7 @@ from codegen.evaluator.partition import Regions
 from codegen.evaluator.shapes import Shape
 from codegen.evaluator.two_state.constant_region import closed_form_cells
 from codegen.evaluator.two_state.distribution import Distribution
-from codegen.evaluator.two_state.flux import Cells, Solution
+from codegen.evaluator.two_state.flux import Cells, Solution, integrate
 from codegen.evaluator.two_state.levels import Level, Range
 from codegen.evaluator.two_state.rests import rest
 from codegen.evaluator.two_state.retry import SteadyState
@@ -179,14 +179,12 @@ def _carry_flux(firm: Firm, cells: Cells, is_bounded: Mask) -> tuple[Solution, M
     at_top = program.let("top_flux", tangent(product, product * logarithm))
     carried = program.let("flux_below", product * ratio)
     at_bottom = program.let("bottom_flux", tangent(carried, carried * (logarithm + log_ratio)))
-    grows = program.let("grows", log_ratio > 0)
-    heavy = program.let("heavy_flux", where(grows, at_bottom, at_top))
-    integrals = cells.integrals(heavy, program.let("light_flux", where(grows, at_top, at_bottom)))
-    named = map(program.let, ("low_probability", "high_probability", "absolute_moment"), integrals)
+    heavy, integrals = integrate(program, cells, program.let("grows", log_ratio > 0), at_top, at_bottom)
     lower = program.take("lower_flux", at_bottom, axis.size - 1)
     least = program.min("least_flux", where(is_bounded, carried, 1), axis)
     allowed = _GROWTH_FOR_DERIVATIVES if firm.spec.is_gradient else _FLUX_RANGE
     in_range = (least * _FLUX_RANGE > 1) & (program.max("most_flux", carried, axis) < allowed)
+    named = integrals.named(program)
     return Solution(cells, heavy, at_top, logarithm, logarithm + log_ratio, integer(1), lower, *named), in_range
 
 
